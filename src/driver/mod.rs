@@ -1,0 +1,322 @@
+//! Runs transfers: those of a Multi, or the one of a blocking `perform`.
+//!
+//! While libcurl runs, the driver is busy. What a callback asks of it then is noted, and done by
+//! `settle` as soon as libcurl returns.
+
+mod epoll;
+mod poller;
+mod schedule;
+mod shard;
+mod sockets;
+
+use std::cell::{Cell, RefCell};
+use std::collections::{BTreeMap, VecDeque};
+use std::ffi::c_long;
+use std::rc::Rc;
+use std::time::Instant;
+
+pub use sockets::Sockets;
+
+use crate::easy::{Easy, Needs, Raw};
+use crate::error::Error;
+use crate::fork::Birth;
+use crate::hooks::Failure;
+use crate::share::gate;
+use crate::sys::{self, CURLMcode, CURLMoption, CURLcode};
+use crate::{host, outbox, sigpipe};
+use poller::Poller;
+use shard::Shard;
+
+const SHARD_SIZE: usize = 256;
+
+/// Limits that hold for one multi handle, and so must have all transfers in one.
+const POOL_LIMITS: [CURLMoption; 3] =
+    [sys::CURLMOPT_MAXCONNECTS, sys::CURLMOPT_MAX_HOST_CONNECTIONS, sys::CURLMOPT_MAX_TOTAL_CONNECTIONS];
+
+type Key = *mut sys::CURL;
+
+pub struct Driver {
+    born: Birth,
+    is_blocking: bool,
+    is_busy: Cell<bool>,
+    /// Runs libcurl without its socket interface, whose table takes 29 KiB of each multi handle.
+    is_direct: Cell<bool>,
+    transfers: RefCell<BTreeMap<Key, Transfer>>,
+    /// Before `sockets`, which libcurl uses as it closes their connections.
+    shards: RefCell<Vec<Rc<Shard>>>,
+    sockets: Rc<Sockets>,
+    poller: Rc<Poller>,
+    options: RefCell<BTreeMap<CURLMoption, c_long>>,
+    /// Transfers that libcurl has finished, or, without a code, that have asked for something.
+    agenda: RefCell<VecDeque<(Key, Option<CURLcode>)>>,
+    thrown: RefCell<VecDeque<Error>>,
+    /// How many transfers have each of the `Needs`.
+    gated: Cell<usize>,
+    ticking: Cell<usize>,
+    large_buffers: Cell<usize>,
+    last_sweep: Cell<Instant>,
+}
+
+#[derive(Clone)]
+struct Transfer {
+    easy: Rc<Easy>,
+    shard: Rc<Shard>,
+    needs: Needs,
+}
+
+/// Sets a flag for as long as it lives, so that a panic cannot leave it set.
+pub struct Flag<'a>(&'a Cell<bool>);
+
+impl<'a> Flag<'a> {
+    pub fn raise(cell: &'a Cell<bool>) -> Option<Self> {
+        (!cell.replace(true)).then(|| Self(cell))
+    }
+}
+
+impl Drop for Flag<'_> {
+    fn drop(&mut self) {
+        self.0.set(false);
+    }
+}
+
+impl Driver {
+    pub fn new(is_blocking: bool) -> Rc<Self> {
+        Rc::new(Self {
+            born: Birth::now(),
+            is_blocking,
+            is_busy: Cell::new(false),
+            is_direct: Cell::new(is_blocking),
+            transfers: RefCell::default(),
+            shards: RefCell::default(),
+            sockets: Rc::default(),
+            poller: Rc::default(),
+            options: RefCell::default(),
+            agenda: RefCell::default(),
+            thrown: RefCell::default(),
+            gated: Cell::new(0),
+            ticking: Cell::new(0),
+            large_buffers: Cell::new(0),
+            last_sweep: Cell::new(Instant::now()),
+        })
+    }
+
+    /// What takes this driver's place in a child process.
+    pub fn heir(&self) -> Rc<Self> {
+        let heir = Self::new(self.is_blocking);
+        heir.options.replace(self.options.take());
+        heir.thrown.replace(self.thrown.take());
+        heir
+    }
+
+    pub fn born(&self) -> Birth {
+        self.born
+    }
+
+    pub fn is_blocking(&self) -> bool {
+        self.is_blocking
+    }
+
+    pub fn is_busy(&self) -> bool {
+        self.is_busy.get()
+    }
+
+    pub fn sockets(&self) -> &Rc<Sockets> {
+        &self.sockets
+    }
+
+    /// One transfer at a time gets a large buffer, so that many small ones do not pay for it.
+    pub fn has_large_buffer_free(&self) -> bool {
+        self.large_buffers.get() == 0
+    }
+
+    pub fn set_long(&self, option: CURLMoption, value: c_long) -> CURLMcode {
+        if self.options.borrow().get(&option) == Some(&value) {
+            return sys::CURLM_OK;
+        }
+        if self.is_busy() {
+            return sys::CURLM_RECURSIVE_API_CALL;
+        }
+        let Some(first) = self.shard(0) else { return sys::CURLM_OUT_OF_MEMORY };
+        let code = first.set_long(option, value);
+        if code == sys::CURLM_OK {
+            self.options.borrow_mut().insert(option, value);
+            for shard in self.shards.borrow().clone().iter().skip(1) {
+                shard.set_long(option, value);
+            }
+        }
+        code
+    }
+
+    /// Makes the shard if it is the next.
+    fn shard(&self, index: usize) -> Option<Rc<Shard>> {
+        if let Some(shard) = self.shards.borrow().get(index) {
+            return Some(shard.clone());
+        }
+        let shard = Shard::new(index, &self.poller)?;
+        for (option, value) in self.options.borrow().clone() {
+            shard.set_long(option, value);
+        }
+        self.shards.borrow_mut().push(shard.clone());
+        Some(shard)
+    }
+
+    fn shard_with_room(&self) -> Option<Rc<Shard>> {
+        let is_limited =
+            POOL_LIMITS.iter().any(|limit| self.options.borrow().get(limit).is_some_and(|&it| it > 0));
+        let full = self
+            .shards
+            .borrow()
+            .iter()
+            .take_while(|it| !is_limited && it.handles.get() >= SHARD_SIZE)
+            .count();
+        self.shard(full)
+    }
+
+    /// Does `work` as the only one to call libcurl for these transfers. `None` if that cannot be.
+    pub fn exclusive<T>(&self, work: impl FnOnce() -> T) -> Option<T> {
+        let _busy = Flag::raise(&self.is_busy).filter(|_| !self.born.is_inherited())?;
+        let _sigpipe = sigpipe::Scope::enter();
+        let result = work();
+        self.settle();
+        Some(result)
+    }
+
+    /// Within `exclusive`: one call into libcurl. `None` in a child that a callback has forked.
+    fn call<T>(&self, shard: &Shard, libcurl_call: impl FnOnce() -> T) -> Option<T> {
+        let call = || gate::hold(self.gated.get() > 0, libcurl_call);
+        let result = (!self.born.is_inherited()).then(call);
+        shard.update_deadline();
+        result
+    }
+
+    /// One call into libcurl for a handle that is here. `None` if libcurl is running.
+    pub fn call_for<T>(&self, easy: Raw, libcurl_call: impl FnOnce() -> T) -> Option<T> {
+        let transfer = self.transfer(easy.as_ptr())?;
+        self.exclusive(|| self.call(&transfer.shard, libcurl_call))?
+    }
+
+    /// One call into libcurl for an idle handle, with this driver's connections in its reach.
+    pub fn visit<T>(&self, easy: Raw, libcurl_call: impl FnOnce() -> T) -> Option<T> {
+        let shard = self.shard(0)?;
+        let visit = || {
+            // SAFETY: the handle is removed again before anything runs it.
+            unsafe { shard.add(easy) };
+            let result = libcurl_call();
+            shard.remove(easy);
+            result
+        };
+        self.exclusive(|| self.call(&shard, visit))?
+    }
+
+    fn transfer(&self, key: Key) -> Option<Transfer> {
+        self.transfers.borrow().get(&key).cloned()
+    }
+
+    /// Starts the transfer of an unlinked handle. Its end, however soon, goes to `Easy::report`.
+    pub fn start(self: &Rc<Self>, easy: &Rc<Easy>) {
+        self.exclusive(|| {
+            let out_of_memory =
+                || Failure::new(sys::CURLE_OUT_OF_MEMORY, "libcurl cannot take another transfer");
+            let added = easy.begin(self).and_then(|needs| {
+                let shard = self.shard_with_room().ok_or_else(out_of_memory)?;
+                self.count(needs, 1);
+                self.transfers.borrow_mut().insert(
+                    easy.raw().as_ptr(),
+                    Transfer { easy: easy.clone(), shard: shard.clone(), needs },
+                );
+                // SAFETY: `transfers` keeps the Easy alive, and it holds back changes while it runs.
+                let code = gate::hold(needs.gate, || unsafe { shard.add(easy.raw()) });
+                (code == sys::CURLM_OK).then_some(()).ok_or_else(out_of_memory)
+            });
+            if let Err(failure) = added {
+                easy.hooks().fail(failure);
+                if self.transfer(easy.raw().as_ptr()).is_none() {
+                    easy.end(sys::CURLE_FAILED_INIT, false);
+                }
+            }
+        });
+    }
+
+    fn count(&self, needs: Needs, change: isize) {
+        for (counter, applies) in [
+            (&self.gated, needs.gate),
+            (&self.ticking, needs.ticks),
+            (&self.large_buffers, needs.large_buffer),
+        ] {
+            counter.set(counter.get().wrapping_add_signed(change * isize::from(applies)));
+        }
+    }
+
+    /// Asks for a look at a handle that has failed, or wants to be paused.
+    pub fn attend(&self, easy: Raw) {
+        self.agenda.borrow_mut().push_back((easy.as_ptr(), None));
+    }
+
+    /// Acts on `attend` now, unless libcurl is running: then whoever called it will.
+    pub fn catch_up(&self) {
+        if self.exclusive(|| ()).is_none() && self.born.is_inherited() && !self.is_busy() {
+            // A child can only let go. Each handle is copied if it is used again.
+            self.transfers.take();
+            self.agenda.take();
+        }
+    }
+
+    /// Ends every transfer, parked ones too.
+    pub fn cancel_all(&self) {
+        let transfers: Vec<_> = self.transfers.borrow().values().cloned().collect();
+        transfers.iter().for_each(|transfer| transfer.easy.hooks().cancel());
+        self.catch_up();
+    }
+
+    fn settle(&self) {
+        loop {
+            outbox::deliver();
+            let next = self.agenda.borrow_mut().pop_front().filter(|_| !self.born.is_inherited());
+            let Some((key, code)) = next else { return };
+            let Some(transfer) = self.transfer(key) else { continue };
+            let hooks = transfer.easy.hooks();
+            if let Some(code) = hooks.failure_code().or(code) {
+                self.finish(&transfer, code);
+            } else if let Some(mask) = hooks.next_pause.take() {
+                self.call(&transfer.shard, || transfer.easy.pause_now(mask));
+            }
+        }
+    }
+
+    fn finish(&self, Transfer { easy, shard, needs }: &Transfer, code: CURLcode) {
+        // libcurl closes a CONNECT_ONLY connection when its handle leaves.
+        let park = needs.connect_only && code == sys::CURLE_OK;
+        if !park {
+            self.call(shard, || shard.remove(easy.raw()));
+            if self.born.is_inherited() {
+                return;
+            }
+            self.transfers.borrow_mut().remove(&easy.raw().as_ptr());
+            self.count(*needs, -1);
+        }
+        easy.end(code, park);
+    }
+
+    pub fn throw(&self, error: Error) {
+        if !matches!(error, Error::Exit) {
+            self.thrown.borrow_mut().push_back(error);
+        }
+    }
+
+    pub fn has_thrown(&self) -> bool {
+        !self.thrown.borrow().is_empty()
+    }
+
+    /// The oldest exception that has not been raised.
+    pub fn raise(&self) -> Result<(), Error> {
+        self.thrown.borrow_mut().pop_front().map_or(Ok(()), Err)
+    }
+}
+
+impl Drop for Driver {
+    fn drop(&mut self) {
+        for error in self.thrown.take() {
+            outbox::post(move || host::warn(error));
+        }
+    }
+}

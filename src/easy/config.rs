@@ -1,0 +1,102 @@
+//! What an Easy keeps of its options: what libcurl points at, and what the core must know.
+
+use std::ffi::CString;
+use std::rc::Rc;
+
+use crate::form::Form;
+use crate::hooks::Failure;
+use crate::options::Opt;
+use crate::slist::Slist;
+use crate::sys::{self, CURLoption};
+use crate::text::Objection;
+use crate::trust::Trust;
+use crate::url::Url;
+
+/// A copy shares what is pointed at, none of which ever changes.
+#[derive(Clone, Default)]
+pub struct Config {
+    pub lists: Vec<(CURLoption, Rc<Slist>)>,
+    /// Lists replaced during the transfer, which libcurl may still be reading.
+    pub retired: Vec<Rc<Slist>>,
+    pub body: Option<Rc<Vec<u8>>>,
+    pub body_size: Option<i64>,
+    /// Whether the options that choose the method have left it at POST with `body`.
+    pub posts_body: bool,
+    pub form: Option<(&'static Opt, Rc<Form>)>,
+    /// Those options, as set since the form was. Giving libcurl the form again undoes them.
+    pub since_form: Vec<(CURLoption, i64)>,
+    pub url: Option<Rc<Url>>,
+    /// What libcurl has of `url`, which the host may change at any time.
+    pub url_copy: Option<Rc<Url>>,
+    pub private: Option<Vec<u8>>,
+    pub refusals: Vec<(&'static Opt, Objection)>,
+    pub trust: Trust,
+    pub hsts_files: Vec<CString>,
+    pub max_connections: Option<i64>,
+    pub has_buffer_size: bool,
+    pub is_rate_limited: bool,
+    pub shows_progress: bool,
+    pub connects_only: bool,
+}
+
+impl Config {
+    /// Takes note of a number that libcurl has accepted.
+    pub fn note_number(&mut self, option: &'static Opt, value: i64) {
+        match option.id {
+            sys::CURLOPT_POSTFIELDSIZE | sys::CURLOPT_POSTFIELDSIZE_LARGE => {
+                self.body_size = (value >= 0).then_some(value)
+            }
+            sys::CURLOPT_POST
+            | sys::CURLOPT_HTTPGET
+            | sys::CURLOPT_NOBODY
+            | sys::CURLOPT_UPLOAD
+            | sys::CURLOPT_PUT => self.note_method(option.id, value),
+            sys::CURLOPT_MAXCONNECTS => self.max_connections = Some(value),
+            sys::CURLOPT_BUFFERSIZE => self.has_buffer_size = true,
+            sys::CURLOPT_MAX_RECV_SPEED_LARGE => self.is_rate_limited = value != 0,
+            sys::CURLOPT_NOPROGRESS => self.shows_progress = value == 0,
+            sys::CURLOPT_CONNECT_ONLY => self.connects_only = value != 0,
+            _ => self.trust.note_number(option.name, value),
+        }
+    }
+
+    pub fn note_method(&mut self, option: CURLoption, value: i64) {
+        let leaves_method = value == 0 && matches!(option, sys::CURLOPT_HTTPGET | sys::CURLOPT_NOBODY);
+        if !leaves_method {
+            self.posts_body = option == sys::CURLOPT_POST && value != 0;
+        }
+        if self.form.is_some() {
+            self.since_form.retain(|&(other, was)| (other, was != 0) != (option, value != 0));
+            self.since_form.push((option, value));
+        }
+    }
+
+    pub fn list(&self, option: CURLoption) -> Option<Rc<Slist>> {
+        self.lists.iter().find(|list| list.0 == option).map(|list| list.1.clone())
+    }
+
+    /// The size to give libcurl, which never reaches past the body.
+    pub fn safe_body_size(&self) -> i64 {
+        match self.body.as_ref().map(|body| body.len() as i64) {
+            Some(length) => self.body_size.map_or(length, |size| size.min(length)),
+            None => self.body_size.unwrap_or(-1),
+        }
+    }
+
+    /// Why no transfer may start.
+    pub fn objection(&self) -> Option<Failure> {
+        let refused =
+            || self.refusals.first().map(|(option, why)| format!("{option} was refused: its value {why}"));
+        let form = || {
+            let (option, form) = self.form.as_ref()?;
+            Some(format!("{option} was refused: {}", form.refusal()?))
+        };
+        let size = || {
+            let (size, length) = (self.body_size?, self.body.as_ref()?.len());
+            (self.posts_body && size > length as i64).then(|| {
+                format!("CURLOPT_POSTFIELDSIZE is {size}, but CURLOPT_POSTFIELDS has {length} bytes")
+            })
+        };
+        refused().or_else(form).or_else(size).map(|why| Failure::new(sys::CURLE_BAD_FUNCTION_ARGUMENT, why))
+    }
+}

@@ -1,0 +1,40 @@
+//! What makes a call fail. libcurl's own failures are not here: they are return codes.
+
+use std::any::Any;
+use std::fmt;
+
+use crate::host::Held;
+
+pub type Result<T> = std::result::Result<T, Error>;
+
+pub enum Error {
+    /// The caller's mistake, in words.
+    Misuse(String),
+    /// An exception of the host's, on its way back to the host.
+    Thrown(Held),
+    /// The host is exiting, and carries on with that once the core returns.
+    Exit,
+}
+
+impl Error {
+    pub fn from_panic(panic: &(dyn Any + Send)) -> Self {
+        let text = panic.downcast_ref::<String>().map(String::as_str);
+        let text = text.or(panic.downcast_ref::<&str>().copied()).unwrap_or("no message");
+        Self::Misuse(format!("internal error in WWW::Curl: {text}"))
+    }
+}
+
+impl fmt::Debug for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Misuse(message) => message,
+            Self::Thrown(_) => "an exception",
+            Self::Exit => "an exit",
+        })
+    }
+}
+
+macro_rules! misuse {
+    ($($format:tt)*) => { $crate::error::Error::Misuse(format!($($format)*)) };
+}
+pub(crate) use misuse;

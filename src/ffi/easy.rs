@@ -1,0 +1,97 @@
+//! The exports of Easy.
+
+use std::ffi::c_void;
+
+use super::abi::{wc_value, wc_want};
+use super::object::hold;
+use super::value::{self, take};
+use super::{exports, many, one, Reply};
+use crate::easy::Easy;
+use crate::host::Want;
+use crate::value::Value;
+use crate::{constants, options};
+
+/// What `recv` and `ws_recv` read if no size is given.
+const DEFAULT_SIZE: i64 = 64 << 10;
+
+exports! {
+    fn wc_easy_option(option: *const wc_value, want: *mut wc_want) {
+        let id = constants::resolve("CURLOPT_", &take(option), "setopt")?;
+        *want = value::want(options::by_id(id).map_or(Want::Nothing, |option| option.want()));
+        one(id)
+    }
+
+    fn wc_easy_setopt(easy: *const c_void, option: i64, value: *const wc_value, append: bool) {
+        one(hold::<Easy>(easy).setopt(option, take(value), append)?)
+    }
+
+    fn wc_easy_insist(easy: *const c_void, option: i64, value: *const wc_value) {
+        hold::<Easy>(easy).insist(option, take(value)).map(|()| Reply::Nothing)
+    }
+
+    fn wc_easy_getinfo(easy: *const c_void, info: *const wc_value) {
+        one(hold::<Easy>(easy).getinfo(constants::resolve("CURLINFO_", &take(info), "getinfo")?)?)
+    }
+
+    fn wc_easy_perform(easy: *const c_void) {
+        one(hold::<Easy>(easy).perform()?)
+    }
+
+    fn wc_easy_errbuf(easy: *const c_void) {
+        one(hold::<Easy>(easy).hooks().errbuf())
+    }
+
+    fn wc_easy_reset(easy: *const c_void) {
+        hold::<Easy>(easy).reset().map(|()| Reply::Nothing)
+    }
+
+    fn wc_easy_pause(easy: *const c_void, mask: *const wc_value) {
+        one(hold::<Easy>(easy).pause(take(mask).integer_or(0, "pause")?)?)
+    }
+
+    fn wc_easy_upkeep(easy: *const c_void) {
+        one(hold::<Easy>(easy).upkeep()?)
+    }
+
+    fn wc_easy_header(easy: *const c_void, name: *const wc_value) {
+        let (wanted, headers) = (take(name).into_bytes("header")?, hold::<Easy>(easy).headers()?);
+        many(headers.into_iter().filter(|[name, _]| name.eq_ignore_ascii_case(&wanted)).map(|[_, value]| value))
+    }
+
+    fn wc_easy_headers(easy: *const c_void) {
+        many(hold::<Easy>(easy).headers()?.into_iter().flatten())
+    }
+
+    fn wc_easy_send(easy: *const c_void, bytes: *const wc_value) {
+        let (code, sent) = hold::<Easy>(easy).send(&take(bytes).into_bytes("send")?)?;
+        many([Value::from(code), sent.into()])
+    }
+
+    fn wc_easy_recv(easy: *const c_void, most: *const wc_value) {
+        let (code, bytes) = hold::<Easy>(easy).recv(take(most).integer_or(DEFAULT_SIZE, "recv")?)?;
+        many([Value::from(code), bytes.into()])
+    }
+
+    fn wc_easy_ws_send(
+        easy: *const c_void,
+        bytes: *const wc_value,
+        flags: *const wc_value,
+        frame_size: *const wc_value,
+    ) {
+        let bytes = take(bytes).into_bytes("ws_send")?;
+        let flags = u32::try_from(take(flags).integer_or(-1, "the flags of ws_send")?).ok();
+        let frame_size = take(frame_size).integer_or(0, "the frame size of ws_send")?;
+        let (code, sent) = hold::<Easy>(easy).ws_send(&bytes, flags, frame_size)?;
+        many([Value::from(code), sent.into()])
+    }
+
+    fn wc_easy_ws_recv(easy: *const c_void, most: *const wc_value) {
+        let most = take(most).integer_or(DEFAULT_SIZE, "ws_recv")?;
+        let (code, bytes, frame) = hold::<Easy>(easy).ws_recv(most)?;
+        many([code.into(), bytes.into(), frame])
+    }
+
+    fn wc_easy_ws_meta(easy: *const c_void) {
+        one(hold::<Easy>(easy).ws_meta())
+    }
+}

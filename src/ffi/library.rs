@@ -1,0 +1,57 @@
+//! The exports that need no object.
+
+use std::ffi::c_char;
+use std::ptr;
+
+use super::abi::{self, wc_class, wc_value};
+use super::value::{flat, take};
+use super::{declared, exports, many, one};
+use crate::{constants, library, options, sys};
+
+#[no_mangle]
+unsafe extern "C" fn wc_constant_at(index: usize, value: *mut wc_value) -> *const c_char {
+    let Some(constant) = constants::all().get(index) else { return ptr::null() };
+    // SAFETY: the host gives a place for the value, and a number borrows nothing.
+    unsafe { value.write(flat(&constant.value())) };
+    constant.name().as_ptr()
+}
+declared!(the_header_declares_the_plain_export: wc_constant_at);
+
+exports! {
+    fn wc_constant(name: *const wc_value) {
+        let name = take(name).into_optional_bytes("constant")?.unwrap_or_default();
+        many(constants::find(&name).map(|constant| constant.value()))
+    }
+
+    fn wc_version() {
+        one(library::version())
+    }
+
+    fn wc_version_info() {
+        one(library::version_info())
+    }
+
+    fn wc_options() {
+        many(options::describe())
+    }
+
+    fn wc_getdate(text: *const wc_value) {
+        one(library::getdate(take(text).into_bytes("getdate")?))
+    }
+
+    fn wc_escape(text: *const wc_value) {
+        one(library::escape(&take(text).into_bytes("escape")?))
+    }
+
+    fn wc_unescape(text: *const wc_value) {
+        one(library::unescape(&take(text).into_bytes("unescape")?)?)
+    }
+
+    fn wc_strerror(class: wc_class, code: i64) {
+        one(match class {
+            abi::WC_MULTI => library::strerror(sys::curl_multi_strerror, code),
+            abi::WC_SHARE => library::strerror(sys::curl_share_strerror, code),
+            _ => library::strerror(sys::curl_easy_strerror, code),
+        })
+    }
+}

@@ -1,0 +1,98 @@
+//! The C ABI. Its rules stand in `www_curl.h`, and are the safety contract of every export.
+
+mod easy;
+mod host;
+mod library;
+mod multi;
+mod object;
+mod parts;
+mod value;
+
+use std::panic::{catch_unwind, AssertUnwindSafe};
+use std::ptr;
+
+use crate::error::{Error, Result};
+use crate::outbox;
+use crate::value::Value;
+use abi::wc_outcome;
+
+#[allow(non_camel_case_types, non_upper_case_globals, dead_code, clippy::all)]
+mod abi {
+    include!(concat!(env!("OUT_DIR"), "/abi.rs"));
+}
+
+enum Reply<'a> {
+    Nothing,
+    One(Value<'a>),
+    Many(Vec<Value<'a>>),
+}
+
+fn one<'a>(value: impl Into<Value<'a>>) -> Result<Reply<'a>> {
+    Ok(Reply::One(value.into()))
+}
+
+fn many<'a, T: Into<Value<'a>>>(values: impl IntoIterator<Item = T>) -> Result<Reply<'a>> {
+    Ok(Reply::Many(values.into_iter().map(Into::into).collect()))
+}
+
+/// For the methods that returned nothing in 4.17: a code only on failure.
+fn failure_only<'a>(code: impl Into<i64>) -> Result<Reply<'a>> {
+    many(Some(code.into()).filter(|&code| code != 0))
+}
+
+/// The one panic guard. It also empties the outbox, once the call has let go of its objects.
+#[inline]
+fn guard<'a>(body: impl FnOnce() -> Result<Reply<'a>>) -> wc_outcome {
+    let call = || {
+        let result = body();
+        outbox::deliver();
+        outcome(result)
+    };
+    catch_unwind(AssertUnwindSafe(call)).unwrap_or_else(|panic| outcome(Err(Error::from_panic(&*panic))))
+}
+
+#[inline]
+fn outcome(result: Result<Reply>) -> wc_outcome {
+    let (status, value) = match result {
+        Ok(Reply::One(Value::Integer(number))) => {
+            return wc_outcome { status: abi::WC_NUMBER, number, ref_: ptr::null_mut() }
+        }
+        Ok(Reply::One(value)) => (abi::WC_ONE, Some(value)),
+        Ok(Reply::Many(values)) if !values.is_empty() => (abi::WC_MANY, Some(Value::List(values))),
+        Ok(_) => (abi::WC_NONE, None),
+        Err(Error::Misuse(message)) => (abi::WC_MISUSE, Some(message.into_bytes().into())),
+        Err(Error::Thrown(exception)) => (abi::WC_THROWN, Some(exception.into())),
+        Err(Error::Exit) => (abi::WC_EXIT, None),
+    };
+    wc_outcome { status, number: 0, ref_: value.map_or(ptr::null_mut(), |value| value::make(&value)) }
+}
+
+/// Defines functions that run under the guard, and a test that the header declares each one so.
+macro_rules! exports {
+    ($(fn $name:ident($($argument:ident: $type:ty),* $(,)?) $body:block)*) => {
+        $(
+            #[no_mangle]
+            unsafe extern "C" fn $name($($argument: $type),*) -> $crate::ffi::abi::wc_outcome {
+                // SAFETY: the header's rules make each pointer valid for the call.
+                #[allow(unused_unsafe)]
+                $crate::ffi::guard(|| unsafe { $body })
+            }
+        )*
+        $crate::ffi::declared!(the_header_declares_the_guarded_exports: $($name),*);
+    };
+}
+use exports;
+
+macro_rules! declared {
+    ($test:ident: $($name:ident),*) => {
+        /// Two functions make an array only if their signatures agree.
+        #[test]
+        fn $test() {
+            $(
+                let [ours, declared] = [$name, $crate::ffi::abi::$name];
+                assert_eq!(ours as usize, declared as usize);
+            )*
+        }
+    };
+}
+use declared;

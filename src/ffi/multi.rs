@@ -1,0 +1,72 @@
+//! The exports of Multi.
+
+use std::ffi::c_void;
+use std::rc::Rc;
+use std::time::Duration;
+
+use super::abi::wc_value;
+use super::object::hold;
+use super::value::take;
+use super::{exports, failure_only, many, one};
+use crate::constants;
+use crate::easy::Easy;
+use crate::error::{misuse, Result};
+use crate::multi::Multi;
+use crate::value::{Object, Value};
+
+const DEFAULT_POLL_MS: i64 = 1000;
+
+fn as_easy(value: Value, taker: &str) -> Result<Rc<Easy>> {
+    match value {
+        Value::Object(Object::Easy(easy)) => Ok(easy),
+        other => Err(other.unfit(taker, "a WWW::Curl::Easy")),
+    }
+}
+
+exports! {
+    fn wc_multi_setopt(multi: *const c_void, option: *const wc_value, value: *const wc_value) {
+        let option = constants::resolve("CURLMOPT_", &take(option), "a Multi's setopt")?;
+        one(hold::<Multi>(multi).setopt(option, &take(value))?)
+    }
+
+    fn wc_multi_add(multi: *const c_void, easy: *const wc_value, on_done: *const wc_value) {
+        let (easy, on_done) = (as_easy(take(easy), "add_handle")?, take(on_done).into_callback("add_handle")?);
+        failure_only(hold::<Multi>(multi).add(&easy, on_done)?)
+    }
+
+    fn wc_multi_remove(multi: *const c_void, easy: *const wc_value) {
+        let easy = as_easy(take(easy), "remove_handle")?;
+        failure_only(hold::<Multi>(multi).remove(&easy))
+    }
+
+    fn wc_multi_perform(multi: *const c_void) {
+        one(hold::<Multi>(multi).perform()?)
+    }
+
+    fn wc_multi_poll(multi: *const c_void, milliseconds: *const wc_value) {
+        let most = take(milliseconds).integer_or(DEFAULT_POLL_MS, "poll")?;
+        let most = most.try_into().map_err(|_| misuse!("poll takes 0 or more milliseconds, not {most}"))?;
+        one(hold::<Multi>(multi).poll(Duration::from_millis(most))?)
+    }
+
+    fn wc_multi_info_read(multi: *const c_void) {
+        let result = hold::<Multi>(multi).info_read();
+        many(result.into_iter().flat_map(|(private, code)| [Value::from(private), code.into()]))
+    }
+
+    fn wc_multi_fdset(multi: *const c_void) {
+        many(hold::<Multi>(multi).fdset()?.map(Value::from_iter))
+    }
+
+    fn wc_multi_timeout(multi: *const c_void) {
+        one(hold::<Multi>(multi).timeout()?.map_or(-1, |timeout| timeout.as_micros().div_ceil(1000) as i64))
+    }
+
+    fn wc_multi_fileno(multi: *const c_void) {
+        one(hold::<Multi>(multi).fileno()?)
+    }
+
+    fn wc_multi_handles(multi: *const c_void) {
+        many(hold::<Multi>(multi).handles())
+    }
+}

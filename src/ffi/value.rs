@@ -1,0 +1,95 @@
+//! Values, to and from their C form.
+
+use std::ffi::c_void;
+use std::{ptr, slice};
+
+use super::abi::{self, wc_ref, wc_value};
+use super::{host, object};
+use crate::host::Want;
+use crate::value::Value;
+
+pub fn want(want: Want) -> abi::wc_want {
+    match want {
+        Want::Nothing => abi::WC_WANT_NOTHING,
+        Want::Integer => abi::WC_WANT_INTEGER,
+        Want::Text => abi::WC_WANT_TEXT,
+        Want::AnyText => abi::WC_WANT_ANY_TEXT,
+        Want::TextOrInteger => abi::WC_WANT_TEXT_OR_INTEGER,
+        Want::List => abi::WC_WANT_LIST,
+        Want::Pairs => abi::WC_WANT_PAIRS,
+        Want::Descriptor => abi::WC_WANT_DESCRIPTOR,
+        Want::Object => abi::WC_WANT_OBJECT,
+        Want::Held => abi::WC_WANT_HELD,
+    }
+}
+
+/// A copy that owes nothing to the host's memory.
+///
+/// # Safety
+/// The value is as the header describes.
+#[inline]
+pub unsafe fn take(value: *const wc_value) -> Value<'static> {
+    // SAFETY: the caller's promise, which covers the data and the items too.
+    unsafe {
+        let value = &*value;
+        match value.kind {
+            abi::WC_INTEGER => Value::Integer(value.integer),
+            abi::WC_BYTES => {
+                // With room for the NUL that most texts are about to get.
+                let mut bytes = Vec::with_capacity(value.length + 1);
+                bytes.extend_from_slice(items(value));
+                bytes.into()
+            }
+            abi::WC_LIST => Value::List(take_items(value)),
+            abi::WC_PAIRS => Value::Pairs(take_items(value)),
+            abi::WC_OBJECT => Value::Object(object::borrow(value.integer as _, value.data)),
+            abi::WC_HELD => Value::Held(host::retain(value.ref_, value.shape)),
+            _ => Value::Undef,
+        }
+    }
+}
+
+/// # Safety
+/// As for `take`, and the value is a list.
+pub unsafe fn take_items(list: &wc_value) -> Vec<Value<'static>> {
+    // SAFETY: the caller's promise.
+    unsafe { items::<wc_value>(list).iter().map(|item| take(item)).collect() }
+}
+
+unsafe fn items<T>(value: &wc_value) -> &[T] {
+    if value.length == 0 {
+        return &[];
+    }
+    // SAFETY: the value has that many items.
+    unsafe { slice::from_raw_parts(value.data.cast(), value.length) }
+}
+
+pub fn blank(kind: abi::wc_kind) -> wc_value {
+    let (data, ref_) = (ptr::null(), ptr::null_mut());
+    wc_value { kind, shape: abi::WC_SHAPE_PLAIN, integer: 0, real: 0.0, data, length: 0, ref_ }
+}
+
+/// The C form of anything but a list. It borrows from `value`.
+pub fn flat(value: &Value) -> wc_value {
+    match value {
+        Value::Integer(integer) => wc_value { integer: *integer, ..blank(abi::WC_INTEGER) },
+        Value::Unsigned(bits) => wc_value { integer: *bits as i64, ..blank(abi::WC_UNSIGNED) },
+        Value::Real(real) => wc_value { real: *real, ..blank(abi::WC_REAL) },
+        Value::Bytes(bytes) => {
+            wc_value { data: bytes.as_ptr().cast(), length: bytes.len(), ..blank(abi::WC_BYTES) }
+        }
+        Value::Held(held) => wc_value { ref_: held.token(), ..blank(abi::WC_HELD) },
+        _ => blank(abi::WC_UNDEF),
+    }
+}
+
+/// A new value of the host's.
+pub fn make(value: &Value) -> wc_ref {
+    let (kind, items) = match value {
+        Value::List(items) => (abi::WC_LIST, items),
+        Value::Pairs(items) => (abi::WC_PAIRS, items),
+        other => return host::make(&flat(other)),
+    };
+    let items: Vec<wc_ref> = items.iter().map(make).collect();
+    host::make(&wc_value { data: items.as_ptr().cast::<c_void>(), length: items.len(), ..blank(kind) })
+}

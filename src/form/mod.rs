@@ -1,0 +1,79 @@
+//! A multipart body, as data. Each transfer builds libcurl's structure from it anew.
+
+mod mime;
+mod part;
+
+use std::cell::{Cell, RefCell};
+use std::rc::Rc;
+
+pub use mime::Mime;
+pub use part::want;
+
+use crate::error::{Error, Result};
+use crate::sys::{self, CURLcode};
+use crate::value::Value;
+use part::{Content, Fault, Part};
+
+#[derive(Default)]
+pub struct Form {
+    parts: RefCell<Vec<Rc<Part>>>,
+    /// Why a part was refused. No transfer may send the form without it.
+    refusal: RefCell<Option<String>>,
+    /// How many forms deep its parts go.
+    depth: Cell<usize>,
+}
+
+impl Form {
+    pub fn add_part(&self, fields: Vec<Value>) -> Result<()> {
+        Part::parse(fields).map(|part| self.push(part)).map_err(|fault| match fault {
+            Fault::Misuse(error) => error,
+            Fault::Refused(why) => Error::Misuse(why),
+        })
+    }
+
+    pub fn add_field(&self, name: Value, value: Value) -> Result<CURLcode> {
+        self.add_or_refuse(vec!["name".into(), or_empty(name), "data".into(), or_empty(value)], false)
+    }
+
+    pub fn add_file(&self, file: Value, name: Value, media_type: Value) -> Result<CURLcode> {
+        let fields =
+            vec!["file".into(), or_empty(file), "name".into(), or_empty(name), "type".into(), media_type];
+        self.add_or_refuse(fields, true)
+    }
+
+    /// For the methods whose result old programs ignore.
+    fn add_or_refuse(&self, fields: Vec<Value>, dash_is_stdin: bool) -> Result<CURLcode> {
+        match Part::parse(fields) {
+            Ok(mut part) => {
+                if dash_is_stdin && matches!(&part.content, Content::File(path) if path.as_bytes() == b"-") {
+                    (part.content, part.filename) = (Content::StandardInput, Some(c"-".into()));
+                }
+                self.push(part);
+                Ok(sys::CURLE_OK)
+            }
+            Err(Fault::Misuse(error)) => Err(error),
+            Err(Fault::Refused(why)) => {
+                self.refusal.borrow_mut().get_or_insert(why);
+                Ok(sys::CURLE_BAD_FUNCTION_ARGUMENT)
+            }
+        }
+    }
+
+    fn push(&self, part: Part) {
+        if let Content::Parts { depth, .. } = part.content {
+            self.depth.set(self.depth.get().max(depth));
+        }
+        self.parts.borrow_mut().push(Rc::new(part));
+    }
+
+    pub fn refusal(&self) -> Option<String> {
+        self.refusal.borrow().clone()
+    }
+}
+
+fn or_empty(value: Value) -> Value {
+    match value {
+        Value::Undef => "".into(),
+        other => other,
+    }
+}

@@ -1,0 +1,174 @@
+//! What belongs to libcurl as a whole, rather than to a handle.
+
+use std::ffi::{c_char, c_int, c_long, CStr, CString};
+use std::ptr;
+
+use once_cell::sync::Lazy;
+
+use crate::error::{misuse, Result};
+use crate::value::Value;
+use crate::{fork, sys};
+
+/// Initialises libcurl on first use. It is never cleaned up: other threads and modules may use it.
+pub fn init() -> Result<()> {
+    static CODE: Lazy<sys::CURLcode> = Lazy::new(|| {
+        fork::watch();
+        // SAFETY: `Lazy` runs this once, before any handle exists.
+        unsafe { sys::curl_global_init(sys::CURL_GLOBAL_DEFAULT as c_long) }
+    });
+    match *CODE {
+        sys::CURLE_OK => Ok(()),
+        code => Err(misuse!("libcurl cannot start: error {code}")),
+    }
+}
+
+struct Info(&'static sys::curl_version_info_data);
+
+// SAFETY: the record is filled in once, and only read from then on.
+unsafe impl Sync for Info {}
+// SAFETY: as above.
+unsafe impl Send for Info {}
+
+pub fn info() -> &'static sys::curl_version_info_data {
+    static INFO: Lazy<Info> = Lazy::new(|| {
+        // The record is of use even if the TLS library could not start.
+        let _ = init();
+        // SAFETY: libcurl returns a static record, never null.
+        Info(unsafe { &*sys::curl_version_info(sys::CURLVERSION_NOW as _) })
+    });
+    INFO.0
+}
+
+pub fn is_at_least(major: u32, minor: u32) -> bool {
+    info().version_num >= (major << 16 | minor << 8)
+}
+
+/// Whether libcurl loses nothing by `CURLOPT_NOSIGNAL`: it times out DNS without an alarm, and
+/// its TLS goes through its own `send`, which raises no SIGPIPE.
+pub fn needs_no_signals() -> bool {
+    cfg!(target_os = "linux")
+        && info().features & sys::CURL_VERSION_ASYNCHDNS as c_int != 0
+        && is_at_least(7, 88)
+}
+
+pub fn version() -> Value<'static> {
+    static VERSION: Lazy<CString> = Lazy::new(|| {
+        info();
+        // SAFETY: libcurl returns a C string in a static buffer, which only this call writes.
+        unsafe { CStr::from_ptr(sys::curl_version()) }.to_owned()
+    });
+    VERSION.as_bytes().into()
+}
+
+pub fn version_info() -> Value<'static> {
+    let info = info();
+    let texts = [
+        ("version", info.version),
+        ("host", info.host),
+        ("ssl_version", info.ssl_version),
+        ("libz_version", info.libz_version),
+        ("ares", info.ares),
+        ("libidn", info.libidn),
+        ("libssh_version", info.libssh_version),
+        ("brotli_version", info.brotli_version),
+        ("nghttp2_version", info.nghttp2_version),
+        ("quic_version", info.quic_version),
+        ("zstd_version", info.zstd_version),
+        ("cainfo", info.cainfo),
+        ("capath", info.capath),
+    ];
+    // SAFETY: each is null or a static C string.
+    let texts = texts.map(|(name, text)| (name, unsafe { Value::from_c(text) }));
+    Value::pairs(texts.into_iter().chain([
+        ("version_num", info.version_num.into()),
+        // SAFETY: a static array of C strings that ends with null.
+        ("protocols", unsafe { names(info.protocols) }.collect()),
+        ("features", features()),
+    ]))
+}
+
+/// # Safety
+/// `list` is an array of C strings that ends with null, and outlives what is read from it.
+pub unsafe fn names<'a>(list: *const *const c_char) -> impl Iterator<Item = &'a [u8]> {
+    // SAFETY: the walk stops at the null.
+    (0..).map_while(move |index| unsafe {
+        (*list.add(index)).as_ref().map(|text| CStr::from_ptr(text).to_bytes())
+    })
+}
+
+#[cfg(has_websocket)]
+pub fn has_protocol(name: &[u8]) -> bool {
+    // SAFETY: a static array of C strings that ends with null.
+    unsafe { names(info().protocols) }.any(|protocol| protocol == name)
+}
+
+fn features() -> Value<'static> {
+    #[cfg(has_feature_names)]
+    if is_at_least(7, 87) {
+        // SAFETY: from that version on, a static array of C strings that ends with null.
+        return unsafe { names(info().feature_names) }.collect();
+    }
+    let bits = i64::from(info().features);
+    crate::constants::family("CURL_VERSION_")
+        .filter(|(_, bit)| bits & bit != 0)
+        .map(|(name, _)| name)
+        .collect()
+}
+
+/// Seconds since the epoch, or -1.
+pub fn getdate(text: Vec<u8>) -> i64 {
+    // SAFETY: a C string, and a second argument that libcurl ignores.
+    CString::new(text).map_or(-1, |text| unsafe { sys::curl_getdate(text.as_ptr(), ptr::null()) } as _)
+}
+
+/// Copies and frees `length` bytes that libcurl allocated, or a C string if there is no length.
+///
+/// # Safety
+/// `text` is null or such an allocation, and is not used again.
+pub unsafe fn take(text: *mut c_char, length: Option<usize>) -> Option<Vec<u8>> {
+    if text.is_null() {
+        return None;
+    }
+    // SAFETY: the caller's promise.
+    unsafe {
+        let length = length.unwrap_or_else(|| libc::strlen(text));
+        let bytes = std::slice::from_raw_parts(text.cast(), length).to_vec();
+        sys::curl_free(text.cast());
+        Some(bytes)
+    }
+}
+
+pub fn escape(text: &[u8]) -> Vec<u8> {
+    // In pieces, since libcurl limits the length of its result.
+    let pieces = text.chunks(1 << 20).map(|piece| {
+        // SAFETY: libcurl reads `piece.len()` bytes, needs no handle, and gives us the result.
+        unsafe {
+            take(sys::curl_easy_escape(ptr::null_mut(), piece.as_ptr().cast(), piece.len() as c_int), None)
+        }
+    });
+    pieces.flat_map(|piece| piece.expect("libcurl is out of memory")).collect()
+}
+
+pub fn unescape(text: &[u8]) -> Result<Vec<u8>> {
+    let size = c_int::try_from(text.len()).map_err(|_| misuse!("unescape takes less than 2 GiB"))?;
+    if size == 0 {
+        // libcurl would take a size of 0 to mean a C string.
+        return Ok(Vec::new());
+    }
+    let mut length = 0;
+    // SAFETY: libcurl reads `size` bytes, needs no handle, and gives us `length` bytes.
+    let plain = unsafe {
+        let plain = sys::curl_easy_unescape(ptr::null_mut(), text.as_ptr().cast(), size, &mut length);
+        take(plain, Some(length as usize))
+    };
+    plain.ok_or_else(|| misuse!("libcurl is out of memory"))
+}
+
+/// The text that one of libcurl's `strerror` functions has for `code`.
+pub fn strerror<T: TryFrom<i64>>(
+    function: unsafe extern "C" fn(T) -> *const c_char,
+    code: i64,
+) -> Value<'static> {
+    // SAFETY: these functions take any number, and return a static C string.
+    T::try_from(code).map_or("Unknown error".into(), |code| unsafe { Value::from_c(function(code)) })
+}

@@ -1,0 +1,284 @@
+//! Many transfers at once: which handles belong, and whose results are still to be told.
+
+use std::cell::{Cell, RefCell};
+use std::collections::{BTreeMap, BTreeSet};
+use std::ffi::c_long;
+use std::os::fd::RawFd;
+use std::rc::Rc;
+use std::time::{Duration, Instant};
+
+use crate::driver::Driver;
+use crate::easy::Easy;
+use crate::error::{misuse, Result};
+use crate::hooks::Failure;
+use crate::host::{self, Action, Held, Want};
+use crate::sys::{self, CURLMcode, CURLcode};
+use crate::value::Value;
+use crate::{constants, library};
+
+pub struct Multi {
+    driver: RefCell<Rc<Driver>>,
+    /// By ticket, which rises in the order of adding.
+    members: RefCell<BTreeMap<u64, Member>>,
+    /// Added since the last `perform`. Their options may still be set.
+    waiting: RefCell<BTreeSet<u64>>,
+    /// The tickets of finished members by their place in the order of finishing: those for
+    /// `info_read`, and those with a callback.
+    unread: RefCell<BTreeMap<u64, u64>>,
+    uncalled: RefCell<BTreeMap<u64, u64>>,
+    counter: Cell<u64>,
+}
+
+struct Member {
+    easy: Rc<Easy>,
+    state: State,
+    /// The host's object, which this keeps alive, and the callback.
+    on_done: Option<(Held, Held)>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum State {
+    Waiting,
+    Running,
+    Done { place: u64, code: CURLcode },
+}
+
+impl Multi {
+    pub fn new() -> Result<Rc<Self>> {
+        library::init()?;
+        Ok(Rc::new(Self {
+            driver: RefCell::new(Driver::new(false)),
+            members: RefCell::default(),
+            waiting: RefCell::default(),
+            unread: RefCell::default(),
+            uncalled: RefCell::default(),
+            counter: Cell::new(0),
+        }))
+    }
+
+    fn driver(&self) -> Rc<Driver> {
+        self.driver.borrow().clone()
+    }
+
+    fn next_number(&self) -> u64 {
+        self.counter.replace(self.counter.get() + 1)
+    }
+
+    fn set_state(&self, ticket: u64, state: State) -> Option<Rc<Easy>> {
+        let mut members = self.members.borrow_mut();
+        let member = members.get_mut(&ticket)?;
+        member.state = state;
+        Some(member.easy.clone())
+    }
+
+    /// In a child process, leaves the parent its connections and its poller, and returns the driver.
+    pub fn adopt(&self) -> Result<Rc<Driver>> {
+        let old = self.driver();
+        if !old.born().is_inherited() || old.is_busy() {
+            return Ok(old);
+        }
+        self.driver.replace(old.heir());
+        let members = self.members.borrow();
+        let running: Vec<_> = members
+            .iter()
+            .filter(|it| it.1.state == State::Running)
+            .map(|it| (*it.0, it.1.easy.clone()))
+            .collect();
+        drop(members);
+        for (ticket, easy) in running {
+            if easy.can_restart() && easy.hooks().failure_code().is_none() {
+                self.set_state(ticket, State::Waiting);
+                self.waiting.borrow_mut().insert(ticket);
+            } else {
+                easy.hooks().fail(Failure::forked());
+                self.finished(ticket, easy.hooks().verdict(sys::CURLE_ABORTED_BY_CALLBACK));
+            }
+            easy.adopt_alone()?;
+        }
+        old.catch_up();
+        Ok(self.driver())
+    }
+
+    pub fn setopt(&self, option: i64, value: &Value) -> Result<CURLMcode> {
+        let Some((name, _)) = constants::family("CURLMOPT_").find(|known| known.1 == option) else {
+            return Ok(sys::CURLM_UNKNOWN_OPTION);
+        };
+        // libcurl has no table of these. All but the longs are callbacks, or have had no effect for years.
+        if option >= sys::CURLOPTTYPE_OBJECTPOINT.into() {
+            return Err(misuse!("CURLMOPT_{name} is not supported: it has no meaning in Perl"));
+        }
+        let number = value.integer_or(0, format_args!("CURLMOPT_{name}"))?;
+        Ok(self.adopt()?.set_long(option as _, number as c_long))
+    }
+
+    pub fn add(self: &Rc<Self>, easy: &Rc<Easy>, callback: Option<Held>) -> Result<CURLMcode> {
+        self.adopt()?;
+        easy.adopt()?;
+        if easy.membership().is_some() || easy.is_performing() || easy.peer().is_null() {
+            return callback.map_or(Ok(sys::CURLM_ADDED_ALREADY), |_| {
+                Err(misuse!("add_handle takes a handle that is not in use"))
+            });
+        }
+        let ticket = self.next_number();
+        let on_done = callback.map(|callback| (host::get().object(easy.peer()), callback));
+        self.members
+            .borrow_mut()
+            .insert(ticket, Member { easy: easy.clone(), state: State::Waiting, on_done });
+        self.waiting.borrow_mut().insert(ticket);
+        easy.set_membership(Some((Rc::downgrade(self), ticket)));
+        Ok(sys::CURLM_OK)
+    }
+
+    pub fn remove(self: &Rc<Self>, easy: &Easy) -> CURLMcode {
+        match easy.membership() {
+            Some((multi, _)) if !Rc::ptr_eq(&multi, self) => return sys::CURLM_BAD_EASY_HANDLE,
+            Some((_, ticket)) => self.forget(ticket),
+            None => {}
+        }
+        if easy.hooks().driver().is_some_and(|driver| Rc::ptr_eq(&driver, &self.driver())) {
+            easy.cancel();
+        }
+        sys::CURLM_OK
+    }
+
+    /// Ends a membership. The transfer, if any, is the caller's to cancel.
+    pub fn forget(&self, ticket: u64) {
+        self.take(ticket);
+    }
+
+    fn take(&self, ticket: u64) -> Option<Member> {
+        let member = self.members.borrow_mut().remove(&ticket)?;
+        member.easy.set_membership(None);
+        self.waiting.borrow_mut().remove(&ticket);
+        if let State::Done { place, .. } = member.state {
+            self.queue_of(&member).borrow_mut().remove(&place);
+        }
+        Some(member)
+    }
+
+    fn queue_of(&self, member: &Member) -> &RefCell<BTreeMap<u64, u64>> {
+        member.on_done.as_ref().map_or(&self.unread, |_| &self.uncalled)
+    }
+
+    /// A member that is not running is hearing of a transfer that it cancelled.
+    pub fn finished(&self, ticket: u64, code: CURLcode) {
+        if let Some(member) =
+            self.members.borrow_mut().get_mut(&ticket).filter(|it| it.state == State::Running)
+        {
+            let place = self.next_number();
+            member.state = State::Done { place, code };
+            self.queue_of(member).borrow_mut().insert(place, ticket);
+        }
+    }
+
+    fn take_first(&self, queue: &RefCell<BTreeMap<u64, u64>>) -> Option<(Member, CURLcode)> {
+        let ticket = *queue.borrow().values().next()?;
+        let member = self.take(ticket)?;
+        let State::Done { code, .. } = member.state else { return None };
+        Some((member, code))
+    }
+
+    /// Returns how many transfers have yet to finish.
+    pub fn perform(&self) -> Result<usize> {
+        if self.driver().is_busy() {
+            return Err(misuse!("a Multi cannot perform inside a callback of one of its transfers"));
+        }
+        self.advance()?;
+        if !self.uncalled.borrow().is_empty() {
+            self.call_back()?;
+            // A loop that waits next must have something to wait on.
+            if !self.waiting.borrow().is_empty() {
+                self.advance()?;
+            }
+        }
+        self.driver().raise()?;
+        // A callback that is still to be called counts, so that a loop on this number calls it.
+        Ok(self.members.borrow().len() - self.unread.borrow().len())
+    }
+
+    fn advance(&self) -> Result<()> {
+        for ticket in self.waiting.take() {
+            self.start(ticket)?;
+        }
+        self.adopt()?.step();
+        self.adopt().map(drop)
+    }
+
+    fn start(&self, ticket: u64) -> Result<()> {
+        let Some(easy) = self.members.borrow().get(&ticket).map(|member| member.easy.clone()) else {
+            return Ok(());
+        };
+        // This may run host code, so it goes before any look at the state.
+        easy.adopt_alone()?;
+        easy.unpark();
+        let driver = self.adopt()?;
+        easy.adopt_alone()?;
+        if self.set_state(ticket, State::Running).is_none() {
+            return Ok(());
+        }
+        if easy.hooks().is_linked() {
+            // It was taken from another Multi, in whose callback this one is performing.
+            self.finished(ticket, sys::CURLE_RECURSIVE_API_CALL);
+        } else {
+            driver.start(&easy);
+        }
+        Ok(())
+    }
+
+    fn call_back(&self) -> Result<()> {
+        while let Some((member, code)) = self.take_first(&self.uncalled) {
+            if let Some((easy, callback)) = member.on_done {
+                host::ask(&callback, Action::Call(&[easy.into(), code.into()], Want::Nothing))?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The `CURLOPT_PRIVATE` and the result of a finished transfer, whose handle then leaves.
+    pub fn info_read(&self) -> Option<(Option<Vec<u8>>, CURLcode)> {
+        self.take_first(&self.unread).map(|(member, code)| (member.easy.private(), code))
+    }
+
+    pub fn handles(&self) -> Vec<Held> {
+        self.members.borrow().values().map(|member| host::get().object(member.easy.peer())).collect()
+    }
+
+    /// How long until `perform` is due even if no descriptor is ready.
+    pub fn timeout(&self) -> Result<Option<Duration>> {
+        let driver = self.adopt()?;
+        let has_work =
+            !self.waiting.borrow().is_empty() || !self.uncalled.borrow().is_empty() || driver.has_thrown();
+        Ok(if has_work { Some(Duration::ZERO) } else { driver.timeout() })
+    }
+
+    /// Waits until `perform` has something to do, for at most `most`.
+    pub fn poll(&self, most: Duration) -> Result<usize> {
+        let start = Instant::now();
+        loop {
+            let left = most.saturating_sub(start.elapsed());
+            let left = self.timeout()?.map_or(left, |timeout| timeout.min(left));
+            let ready = self.driver().wait(left)?;
+            if ready > 0 || left.is_zero() {
+                return Ok(ready);
+            }
+        }
+    }
+
+    /// The descriptors to watch for reading, for writing and for exceptions.
+    pub fn fdset(&self) -> Result<[Vec<RawFd>; 3]> {
+        let descriptors = self.adopt()?.descriptors();
+        let wanting =
+            |event| descriptors.iter().filter(|it| it.events & event != 0).map(|it| it.fd).collect();
+        Ok([wanting(libc::POLLIN), wanting(libc::POLLOUT), Vec::new()])
+    }
+
+    pub fn fileno(&self) -> Result<RawFd> {
+        self.adopt()?.fileno().map_err(|error| misuse!("fileno cannot make a poller: {error}"))
+    }
+}
+
+impl Drop for Multi {
+    fn drop(&mut self) {
+        self.driver().cancel_all();
+    }
+}

@@ -1,0 +1,153 @@
+//! The few functions of OpenSSL 3 that the cache needs. They are looked up at run time among
+//! libcurl's own libraries, so they are the ones that it uses, and nothing more is linked.
+
+use std::ffi::{c_char, c_int, c_void, CStr};
+use std::mem::{self, MaybeUninit};
+use std::ptr::{self, NonNull};
+
+use once_cell::sync::Lazy;
+
+use crate::{library, sys};
+
+type Pointer = *mut c_void;
+
+/// The start of `X509_INFO`, a public structure.
+#[repr(C)]
+struct Info {
+    certificate: Pointer,
+    crl: Pointer,
+}
+
+macro_rules! api {
+    ($($name:ident: fn($($argument:ty),*) $(-> $result:ty)?;)*) => {
+        #[allow(non_snake_case)]
+        pub struct Api { $($name: unsafe extern "C" fn($($argument),*) $(-> $result)?,)* }
+
+        impl Api {
+            fn find(library: Pointer) -> Option<Self> {
+                Some(Self { $($name: {
+                    let name = concat!(stringify!($name), "\0");
+                    // SAFETY: a handle for dlsym, and a C string.
+                    let address = NonNull::new(unsafe { libc::dlsym(library, name.as_ptr().cast()) })?;
+                    // SAFETY: OpenSSL 3 declares the function so.
+                    unsafe { mem::transmute::<NonNull<c_void>, unsafe extern "C" fn($($argument),*) $(-> $result)?>(address) }
+                },)* })
+            }
+        }
+    };
+}
+
+api! {
+    OpenSSL_version: fn(c_int) -> *const c_char;
+    BIO_new_mem_buf: fn(*const u8, c_int) -> Pointer;
+    BIO_free: fn(Pointer) -> c_int;
+    PEM_X509_INFO_read_bio: fn(Pointer, Pointer, Pointer, *const c_char) -> Pointer;
+    OPENSSL_sk_num: fn(Pointer) -> c_int;
+    OPENSSL_sk_value: fn(Pointer, c_int) -> *const Info;
+    OPENSSL_sk_pop_free: fn(Pointer, unsafe extern "C" fn(Pointer));
+    X509_INFO_free: fn(Pointer);
+    SSL_CTX_get_cert_store: fn(Pointer) -> Pointer;
+    X509_STORE_add_cert: fn(Pointer, Pointer) -> c_int;
+    X509_STORE_add_crl: fn(Pointer, Pointer) -> c_int;
+    X509_STORE_load_file: fn(Pointer, *const c_char) -> c_int;
+    ERR_clear_error: fn();
+}
+
+/// `None` unless libcurl's only TLS back end is OpenSSL 3, which is the one tested.
+pub fn api() -> Option<&'static Api> {
+    const VERSION_STRING: c_int = 6;
+    static API: Lazy<Option<Api>> = Lazy::new(|| {
+        let backend =
+            NonNull::new(library::info().ssl_version.cast_mut()).filter(|_| cfg!(target_os = "linux"))?;
+        // SAFETY: a static C string.
+        let version = unsafe { CStr::from_ptr(backend.as_ptr()) }.to_bytes().strip_prefix(b"OpenSSL/")?;
+        let api = Api::find(libcurl()).filter(|_| version.starts_with(b"3."))?;
+        // SAFETY: OpenSSL returns a static C string.
+        (unsafe { CStr::from_ptr((api.OpenSSL_version)(VERSION_STRING)) }.to_bytes() == version)
+            .then_some(api)
+    });
+    API.as_ref()
+}
+
+/// A handle on the object that holds libcurl. Null, the program's own scope, if that is the program.
+fn libcurl() -> Pointer {
+    let mut info = MaybeUninit::<libc::Dl_info>::zeroed();
+    // SAFETY: dladdr fills the record or leaves its name null, and dlopen loads nothing new.
+    unsafe {
+        libc::dladdr(sys::curl_easy_init as *const c_void, info.as_mut_ptr());
+        libc::dlopen(info.assume_init().dli_fname, libc::RTLD_LAZY | libc::RTLD_NOLOAD)
+    }
+}
+
+/// The certificates and revocation lists of a file, in its order.
+pub struct Bundle {
+    api: &'static Api,
+    stack: NonNull<c_void>,
+}
+
+// SAFETY: the stack never changes, and OpenSSL locks and counts references to what is in it.
+unsafe impl Send for Bundle {}
+// SAFETY: as above.
+unsafe impl Sync for Bundle {}
+
+pub struct Store {
+    api: &'static Api,
+    raw: Pointer,
+}
+
+impl Api {
+    /// Reads PEM as `X509_STORE_load_file` does, with an empty password.
+    pub fn parse(&'static self, pem: &[u8]) -> Option<Bundle> {
+        let length = pem.len().try_into().ok()?;
+        // SAFETY: the BIO reads `pem`, and is freed before that borrow ends.
+        let stack = unsafe {
+            let bio = NonNull::new((self.BIO_new_mem_buf)(pem.as_ptr(), length))?.as_ptr();
+            let stack = (self.PEM_X509_INFO_read_bio)(bio, ptr::null_mut(), ptr::null_mut(), c"".as_ptr());
+            (self.BIO_free)(bio);
+            stack
+        };
+        Some(Bundle { api: self, stack: NonNull::new(stack)? })
+    }
+
+    /// # Safety
+    /// `context` is an `SSL_CTX` that outlives the result.
+    pub unsafe fn store_of(&'static self, context: Pointer) -> Store {
+        // SAFETY: the caller's promise.
+        Store { api: self, raw: unsafe { (self.SSL_CTX_get_cert_store)(context) } }
+    }
+}
+
+impl Store {
+    /// Fails on a bundle with nothing in it.
+    pub fn add(&self, bundle: &Bundle) -> bool {
+        let (api, stack) = (self.api, bundle.stack.as_ptr());
+        let mut results = Vec::new();
+        // SAFETY: the stack holds `X509_INFO`s, and the store takes references of its own.
+        unsafe {
+            for info in (0..(api.OPENSSL_sk_num)(stack)).map(|index| &*(api.OPENSSL_sk_value)(stack, index)) {
+                results.extend(
+                    NonNull::new(info.certificate).map(|it| (api.X509_STORE_add_cert)(self.raw, it.as_ptr())),
+                );
+                results
+                    .extend(NonNull::new(info.crl).map(|it| (api.X509_STORE_add_crl)(self.raw, it.as_ptr())));
+            }
+        }
+        !results.is_empty() && !results.contains(&0)
+    }
+
+    pub fn load_file(&self, path: &CStr) -> bool {
+        // SAFETY: a live store and a C string.
+        unsafe {
+            let loaded = (self.api.X509_STORE_load_file)(self.raw, path.as_ptr()) != 0;
+            (self.api.ERR_clear_error)();
+            loaded
+        }
+    }
+}
+
+impl Drop for Bundle {
+    fn drop(&mut self) {
+        // SAFETY: the stack is ours, and this is the function for its items.
+        unsafe { (self.api.OPENSSL_sk_pop_free)(self.stack.as_ptr(), self.api.X509_INFO_free) };
+    }
+}

@@ -1,0 +1,93 @@
+//! A URL in libcurl's parser.
+
+use std::ffi::{c_uint, CString};
+use std::ptr::{self, NonNull};
+
+use crate::error::{misuse, Error, Result};
+use crate::sys::{self, CURLUcode};
+use crate::text::Rule;
+use crate::value::Value;
+use crate::{constants, library};
+
+pub struct Url(NonNull<sys::CURLU>);
+
+impl Url {
+    pub fn new() -> Result<Self> {
+        library::init()?;
+        // SAFETY: takes nothing, and returns a handle of ours or null.
+        Self::own(unsafe { sys::curl_url() })
+    }
+
+    pub fn copy(&self) -> Result<Self> {
+        // SAFETY: our handle is valid, and the copy is ours too.
+        Self::own(unsafe { sys::curl_url_dup(self.as_ptr()) })
+    }
+
+    fn own(raw: *mut sys::CURLU) -> Result<Self> {
+        NonNull::new(raw).map(Self).ok_or_else(|| misuse!("libcurl is out of memory"))
+    }
+
+    pub fn as_ptr(&self) -> *mut sys::CURLU {
+        self.0.as_ptr()
+    }
+
+    /// `None` for a part that the URL does not have.
+    pub fn get(&self, name: &[u8], flags: c_uint) -> Result<Option<Vec<u8>>> {
+        let mut text = ptr::null_mut();
+        // SAFETY: our handle is valid, and libcurl stores a string that is ours to free.
+        let code = unsafe { sys::curl_url_get(self.as_ptr(), part(name)?, &mut text, flags) };
+        // SAFETY: as above.
+        let text = unsafe { library::take(text, None) };
+        let is_absent = || {
+            constants::family("CURLUE_NO_").any(|(_, absent)| absent == code.into())
+                || code == sys::CURLUE_UNKNOWN_PART
+        };
+        if code == sys::CURLUE_OK || is_absent() {
+            return Ok(text);
+        }
+        Err(failure("get", name, code))
+    }
+
+    /// `None` removes the part. A failure leaves the URL as it was.
+    pub fn set(&self, name: &[u8], text: Option<Vec<u8>>, flags: c_uint) -> Result<()> {
+        let part = part(name)?;
+        let is_encoded = flags & sys::CURLU_URLENCODE != 0 && part != sys::CURLUPART_URL;
+        let rule = if is_encoded { Rule::Local } else { Rule::Line };
+        let text = text.map(|text| rule.apply(text)).transpose();
+        let text = text.map_err(|objection| misuse!("the URL's {} {objection}", name.escape_ascii()))?;
+        let text = text.as_ref().map_or(ptr::null(), |text: &CString| text.as_ptr());
+        // An older libcurl empties a URL that it fails to replace, so a copy goes first.
+        for url in [&self.copy()?, self] {
+            // SAFETY: the handle is valid, and libcurl copies the text.
+            match unsafe { sys::curl_url_set(url.as_ptr(), part, text, flags) } {
+                sys::CURLUE_OK => {}
+                code => return Err(failure("set", name, code)),
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Drop for Url {
+    fn drop(&mut self) {
+        // SAFETY: the handle is ours, and an Easy points only at a copy that it keeps.
+        unsafe { sys::curl_url_cleanup(self.as_ptr()) };
+    }
+}
+
+fn part(name: &[u8]) -> Result<sys::CURLUPart> {
+    let full = [b"CURLUPART_", &*name.to_ascii_uppercase()].concat();
+    constants::find(&full).map(|part| part.number() as _).ok_or_else(|| {
+        let parts: Vec<_> = constants::family("CURLUPART_").map(|(name, _)| name.to_lowercase()).collect();
+        misuse!("a URL has no part '{}': it has {}", name.escape_ascii(), parts.join(", "))
+    })
+}
+
+fn failure(verb: &str, name: &[u8], code: CURLUcode) -> Error {
+    #[cfg(has_url_strerror)]
+    let cause = library::strerror(sys::curl_url_strerror, code.into());
+    #[cfg(not(has_url_strerror))]
+    let cause = Value::from(constants::name_of("CURLUE_", code.into()).into_bytes());
+    let cause = Value::into_bytes(cause, verb).unwrap_or_default();
+    misuse!("cannot {verb} the URL's {}: {}", name.escape_ascii(), String::from_utf8_lossy(&cause))
+}

@@ -1,0 +1,99 @@
+/* The shim between Perl and the core. It converts values and traps exceptions;
+ * every decision is the core's. */
+
+#define PERL_NO_GET_CONTEXT
+#include "EXTERN.h"
+#include "perl.h"
+#include "XSUB.h"
+#include "perliol.h"
+#include "ppport.h"
+
+#include <poll.h>
+
+#include "www_curl.h"
+
+#include "trap.h"
+#include "object.h"
+#include "value.h"
+#include "stream.h"
+#include "host.h"
+
+/* The typemap's names: a method's object, and each conversion of an argument. */
+typedef const void *Easy, *Multi, *Share, *Form, *URL;
+typedef wc_value Integer, Text, Any_Text, Text_or_Integer, Object, Held;
+
+/* As constant subs, which Perl inlines. */
+static void define_constants(pTHX)
+{
+    HV *stash = gv_stashpv(class_names[WC_EASY], GV_ADD);
+    AV *exports = get_av("WWW::Curl::Easy::EXPORT", GV_ADD | GV_ADDMULTI);
+    const char *name;
+    wc_value value;
+    size_t i;
+    for (i = 0; (name = wc_constant_at(i, &value)); i++) {
+        SV *constant = host_make(&value);
+        SvREADONLY_on(constant);
+        newCONSTSUB(stash, name, constant);
+        av_push(exports, newSVpv(name, 0));
+    }
+}
+
+/* Returns the option's number, and converts `*value` as the option wants. */
+static int64_t convert_option(pTHX_ SV *option, SV *sv, wc_value *value)
+{
+    wc_value name = convert(aTHX_ option, WC_WANT_TEXT_OR_INTEGER, FALSE);
+    wc_want want = WC_WANT_NOTHING;
+    wc_outcome outcome = wc_easy_option(&name, &want);
+    resume(aTHX_ outcome);
+    *value = convert(aTHX_ sv, want, FALSE);
+    return outcome.number;
+}
+
+MODULE = WWW::Curl    PACKAGE = WWW::Curl
+
+PROTOTYPES: DISABLE
+
+BOOT:
+{
+    MY_CXT_INIT;
+    fill_context(aTHX_ &MY_CXT);
+    wc_install_host(&host);
+    define_constants(aTHX);
+}
+
+void
+CLONE(...)
+  PPCODE:
+    dMY_CXT;
+    PERL_UNUSED_VAR(items);
+    if (MY_CXT.owner != PERL_GET_THX) {
+        MY_CXT_CLONE;
+        fill_context(aTHX_ &MY_CXT);
+    }
+
+void
+version_info(...)
+  PPCODE:
+    PERL_UNUSED_VAR(items);
+    REPLY(wc_version_info());
+
+void
+options(...)
+  PPCODE:
+    PERL_UNUSED_VAR(items);
+    REPLY_LIST(wc_options(), ITS_COUNT);
+
+void
+getdate(Text text)
+  PPCODE:
+    REPLY(wc_getdate(&text));
+
+INCLUDE: easy.xs
+
+INCLUDE: multi.xs
+
+INCLUDE: share.xs
+
+INCLUDE: form.xs
+
+INCLUDE: url.xs

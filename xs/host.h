@@ -1,0 +1,78 @@
+/* The table of functions through which the core reaches Perl. */
+
+static SV *call(pTHX_ const wc_request *request)
+{
+    dSP;
+    SV **arguments = request->data;
+    size_t i;
+    PUSHMARK(SP);
+    for (i = 0; i < request->length; i++)
+        XPUSHs(sv_2mortal(arguments[i]));
+    PUTBACK;
+    check_nesting(aTHX);
+    call_sv(request->target, G_SCALAR);
+    return *PL_stack_sp--;
+}
+
+static SV *variable_of(pTHX_ SV *target)
+{
+    return pin(aTHX_ refers_to_scalar(target) ? SvRV(target) : get_sv(SvPV_nolen(target), GV_ADD));
+}
+
+static SV *do_action(pTHX_ const wc_request *request)
+{
+    SV *target = request->target;
+    if (request->action == WC_CALL)
+        return call(aTHX_ request);
+    check_nesting(aTHX);
+    switch (request->action) {
+    case WC_WRITE:
+        return boolSV(write_to(aTHX_ target, request->data, request->length));
+    case WC_FLUSH:
+        return boolSV(refers_to_scalar(target) || flush_handle(aTHX_ io_of(aTHX_ target)));
+    case WC_READ:
+        return read_handle(aTHX_ io_of(aTHX_ target), request->number);
+    case WC_TELL:
+        return tell_handle(aTHX_ io_of(aTHX_ target));
+    case WC_SEEK:
+        return boolSV(seek_handle(aTHX_ io_of(aTHX_ target), request->number));
+    case WC_FETCH:
+        return variable_of(aTHX_ target);
+    case WC_ASSIGN:
+        sv_setsv_mg(variable_of(aTHX_ target), newSVpvn_flags(request->data, request->length, SVs_TEMP));
+        break;
+    case WC_WARN:
+        warn("\t(in cleanup) %" SVf, SVfARG(target));
+        break;
+    default:
+        if (!PL_sig_pending && (request->length || request->number))
+            (void)poll(request->data, request->length, (int)request->number);
+        PERL_ASYNC_CHECK();
+    }
+    return &PL_sv_undef;
+}
+
+static void serve(pTHX_ const wc_request *request)
+{
+    SV *result = pin(aTHX_ do_action(aTHX_ request));
+    wc_value reply = convert(aTHX_ result, request->want, FALSE);
+    request->reply(request->context, &reply);
+}
+
+static wc_outcome host_act(const wc_request *request)
+{
+    dTHX;
+    job current = {serve, request, FALSE};
+    wc_outcome gone = {WC_EXIT, 0, NULL};
+    return PERL_IS_GONE ? gone : trap(aTHX_ &current);
+}
+
+static const wc_host host = {
+    .act = host_act,
+    .measure = host_measure,
+    .append = host_append,
+    .make = host_make,
+    .retain = host_retain,
+    .release = host_release,
+    .standard = host_standard,
+};

@@ -1,0 +1,112 @@
+/* An object is a blessed reference to a read-only integer. The pointer that
+ * counts is in its magic, which neither Perl code nor Storable can copy. */
+
+static const char *const class_names[WC_CLASSES] = {
+    "WWW::Curl::Easy", "WWW::Curl::Multi", "WWW::Curl::Share", "WWW::Curl::Form", "WWW::Curl::URL",
+};
+
+static int free_object(pTHX_ SV *sv, MAGIC *magic)
+{
+    const void *object = magic->mg_ptr;
+    wc_outcome outcome;
+    PERL_UNUSED_ARG(sv);
+    if (!object)
+        return 0;
+    magic->mg_ptr = NULL;
+    outcome = wc_free((wc_class)magic->mg_private, object);
+    if (!PERL_IS_GONE) {
+        /* Only a panic gives a result, and a croak would leave the value half freed. */
+        SV *message;
+        outcome.status = WC_NONE;
+        if ((message = resume(aTHX_ outcome)))
+            PerlIO_printf(Perl_error_log, "%s\n", SvPV_nolen(message));
+    }
+    return 0;
+}
+
+static int dup_object(pTHX_ MAGIC *magic, CLONE_PARAMS *params)
+{
+    PERL_UNUSED_CONTEXT;
+    PERL_UNUSED_ARG(params);
+    if (magic->mg_ptr)
+        magic->mg_ptr = (char *)wc_for_thread((wc_class)magic->mg_private, magic->mg_ptr);
+    return 0;
+}
+
+/* Without this, local would give the pointer a second owner. */
+static int localize_object(pTHX_ SV *sv, MAGIC *magic)
+{
+    PERL_UNUSED_CONTEXT;
+    PERL_UNUSED_ARG(sv);
+    PERL_UNUSED_ARG(magic);
+    return 0;
+}
+
+static MGVTBL object_vtable = {.svt_free = free_object, .svt_dup = dup_object, .svt_local = localize_object};
+
+static MAGIC *magic_of(pTHX_ SV *sv)
+{
+    if (!SvROK(sv) || SvTYPE(SvRV(sv)) < SVt_PVMG)
+        return NULL;
+    return mg_findext(SvRV(sv), PERL_MAGIC_ext, &object_vtable);
+}
+
+/* Keeps a value until the XSUB returns, whatever Perl code does meanwhile. */
+static SV *pin(pTHX_ SV *sv)
+{
+    SAVEFREESV(SvREFCNT_inc_simple_NN(sv));
+    return sv;
+}
+
+static const void *pointer_in(pTHX_ SV *sv, const MAGIC *magic)
+{
+    if (!magic->mg_ptr)
+        croak("this %s belongs to another thread", class_names[magic->mg_private]);
+    pin(aTHX_ SvRV(sv));
+    return magic->mg_ptr;
+}
+
+/* Begins each method. Perl's stack does not keep the arguments alive, so this does. */
+static const void *invocant(pTHX_ CV *cv, I32 ax, I32 items, wc_class class_)
+{
+    const MAGIC *magic;
+    SV *self = ST(0);
+    I32 i;
+    for (i = 0; i < items; i++)
+        pin(aTHX_ ST(i));
+    if (SvGMAGICAL(self))
+        self = sv_mortalcopy(self);
+    magic = magic_of(aTHX_ self);
+    if (!magic || magic->mg_private != class_)
+        croak("%s must be called on a %s that new has made", GvNAME(CvGV(cv)), class_names[class_]);
+    return pointer_in(aTHX_ self, magic);
+}
+
+/* The class that a constructor was called on, or else the plain one. */
+static HV *stash_for(pTHX_ SV *name, wc_class class_)
+{
+    if (name)
+        name = sv_mortalcopy(name);
+    if (name && SvOK(name) && !SvROK(name))
+        return gv_stashsv(name, GV_ADD);
+    return gv_stashpv(class_names[class_], GV_ADD);
+}
+
+/* Returns a mortal: a new object, or a copy of `original`. */
+static SV *new_object(pTHX_ wc_class class_, HV *stash, const void *original)
+{
+    SV *peer = newSViv(0);
+    SV *self = sv_2mortal(newRV_noinc(peer));
+    MAGIC *magic = sv_magicext(peer, NULL, PERL_MAGIC_ext, &object_vtable, NULL, 0);
+    const void *object = NULL;
+    wc_outcome outcome;
+    sv_bless(self, stash);
+    outcome = original ? wc_copy(class_, original, peer, &object) : wc_new(class_, peer, &object);
+    magic->mg_ptr = (char *)object;
+    magic->mg_private = class_;
+    magic->mg_flags |= MGf_DUP | MGf_LOCAL;
+    SvIV_set(peer, PTR2IV(object));
+    SvREADONLY_on(peer);
+    resume(aTHX_ outcome);
+    return self;
+}

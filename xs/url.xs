@@ -1,0 +1,22 @@
+MODULE = WWW::Curl    PACKAGE = WWW::Curl::URL
+
+void
+get(URL self, Text part, Integer flags = no_value)
+  PPCODE:
+    REPLY(wc_url_get(self, &part, &flags));
+
+void
+set(URL self, Text part, Text text, Integer flags = no_value)
+  PPCODE:
+    SV *self_again;
+    resume(aTHX_ wc_url_set(self, &part, &text, &flags));
+    self_again = sv_mortalcopy(ST(0));
+    ST(0) = self_again;
+    XSRETURN(1);
+
+void
+_clone(URL self, SV *class_name)
+  PPCODE:
+    SV *copy = new_object(aTHX_ WC_URL, stash_for(aTHX_ class_name, WC_URL), self);
+    ST(0) = copy;
+    XSRETURN(1);

@@ -1,0 +1,211 @@
+/* Perl values in and out. Converting one may run Perl code, which may die or
+ * change any other, so it is done before the core is called or inside a trap. */
+
+#ifndef G_LIST
+#define G_LIST G_ARRAY
+#endif
+
+#if IVSIZE >= 8
+#define new_integer(number) newSViv(number)
+#define integer_of(sv) SvIV_nomg(sv)
+#else
+#define new_integer(number) ((number) == (IV)(number) ? newSViv((IV)(number)) : newSVnv((NV)(number)))
+#define integer_of(sv) ((int64_t)SvNV_nomg(sv))
+#endif
+
+/* Before 5.36, printing a number made it a string as well. */
+#define is_integer(sv) (SvIOK(sv) && (PERL_VERSION < 36 || !SvPOK(sv)))
+
+static const wc_value no_value = {.kind = WC_UNDEF};
+
+static bool refers_to_scalar(SV *sv)
+{
+    SV *target = SvROK(sv) ? SvRV(sv) : NULL;
+    return target && (SvTYPE(target) <= SVt_PVMG || (SvTYPE(target) == SVt_PVLV && !isGV_with_GP(target)));
+}
+
+static wc_shape shape_of(pTHX_ SV *sv)
+{
+    SV *target = SvROK(sv) ? SvRV(sv) : sv;
+    if (isGV_with_GP(target) || SvTYPE(target) == SVt_PVIO)
+        return WC_SHAPE_HANDLE;
+    if (!SvROK(sv))
+        return WC_SHAPE_PLAIN;
+    if (SvTYPE(target) == SVt_PVCV)
+        return WC_SHAPE_CODE;
+    if (refers_to_scalar(sv) && !SvAMAGIC(sv) && !magic_of(aTHX_ sv))
+        return WC_SHAPE_SCALAR;
+    if (SvOBJECT(target))
+        return WC_SHAPE_OBJECT;
+    return SvTYPE(target) == SVt_PVAV ? WC_SHAPE_ARRAY : SvTYPE(target) == SVt_PVHV ? WC_SHAPE_HASH : WC_SHAPE_OBJECT;
+}
+
+/* The array or hash that a value stands for, or NULL. */
+static SV *container_of(pTHX_ SV *sv, svtype type, int overload)
+{
+    if (SvAMAGIC(sv))
+        sv = amagic_deref_call(sv, overload);
+    return SvROK(sv) && SvTYPE(SvRV(sv)) == type ? pin(aTHX_ SvRV(sv)) : NULL;
+}
+
+/* A list's items live in the buffer of a mortal. */
+static wc_value new_list(pTHX_ wc_kind kind)
+{
+    wc_value list = {.kind = kind, .ref = sv_2mortal(newSVpvs(""))};
+    return list;
+}
+
+static void push_item(pTHX_ wc_value *list, wc_value item)
+{
+    sv_catpvn((SV *)list->ref, (const char *)&item, sizeof item);
+    list->data = SvPVX((SV *)list->ref);
+    list->length++;
+}
+
+static wc_value convert(pTHX_ SV *sv, wc_want want, bool must_last);
+
+static wc_value convert_array(pTHX_ AV *array, wc_kind kind)
+{
+    wc_value list = new_list(aTHX_ kind);
+    SSize_t i, last = av_len(array);
+    for (i = 0; i <= last; i++) {
+        SV **item = av_fetch(array, i, 0);
+        if (item)
+            push_item(aTHX_ &list, convert(aTHX_ pin(aTHX_ *item), WC_WANT_TEXT, TRUE));
+    }
+    return list;
+}
+
+static wc_value convert_hash(pTHX_ HV *hash)
+{
+    AV *pairs = (AV *)sv_2mortal((SV *)newAV());
+    HE *entry;
+    hv_iterinit(hash);
+    while ((entry = hv_iternext(hash))) {
+        av_push(pairs, SvREFCNT_inc(hv_iterkeysv(entry)));
+        av_push(pairs, SvREFCNT_inc(hv_iterval(hash, entry)));
+    }
+    return convert_array(aTHX_ pairs, WC_PAIRS);
+}
+
+/* With `must_last`, the result outlives any later change to `sv`. */
+static wc_value convert(pTHX_ SV *sv, wc_want want, bool must_last)
+{
+    wc_value value = no_value;
+    const MAGIC *magic;
+    SV *container;
+    bool is_simple;
+    if (want == WC_WANT_NOTHING)
+        return value;
+    if (SvGMAGICAL(sv) || SvAMAGIC(sv))
+        sv = sv_mortalcopy(sv);
+    if (!SvOK(sv))
+        return value;
+    is_simple = SvROK(sv) ? SvAMAGIC(sv) : !isGV_with_GP(sv);
+
+    if (want == WC_WANT_DESCRIPTOR && shape_of(aTHX_ sv) == WC_SHAPE_HANDLE) {
+        PerlIO *stream = IoIFP(sv_2io(sv));
+        value.kind = WC_INTEGER;
+        value.integer = stream ? PerlIO_fileno(stream) : -1;
+    }
+    else if (is_simple && (want == WC_WANT_INTEGER || want == WC_WANT_DESCRIPTOR
+                           || (want == WC_WANT_TEXT_OR_INTEGER && is_integer(sv)))) {
+        value.kind = WC_INTEGER;
+        value.integer = integer_of(sv);
+    }
+    else if (want == WC_WANT_ANY_TEXT || (is_simple && (want == WC_WANT_TEXT || want == WC_WANT_TEXT_OR_INTEGER))) {
+        STRLEN length;
+        const char *text = SvPV_nomg_const(sv, length);
+        value.kind = WC_BYTES;
+        value.data = must_last ? SvPVX(newSVpvn_flags(text, length, SVs_TEMP)) : text;
+        value.length = length;
+    }
+    else if (want == WC_WANT_LIST && (container = container_of(aTHX_ sv, SVt_PVAV, to_av_amg))) {
+        value = convert_array(aTHX_ (AV *)container, WC_LIST);
+    }
+    else if (want == WC_WANT_PAIRS && (container = container_of(aTHX_ sv, SVt_PVHV, to_hv_amg))) {
+        value = convert_hash(aTHX_ (HV *)container);
+    }
+    else if (want == WC_WANT_OBJECT && (magic = magic_of(aTHX_ sv))) {
+        value.kind = WC_OBJECT;
+        value.integer = magic->mg_private;
+        value.data = pointer_in(aTHX_ sv, magic);
+    }
+    else {
+        value.kind = WC_HELD;
+        value.shape = shape_of(aTHX_ sv);
+        value.ref = must_last ? sv_mortalcopy(sv) : sv;
+    }
+    return value;
+}
+
+static wc_ref host_retain(wc_ref value)
+{
+    dTHX;
+    return PERL_IS_GONE ? &PL_sv_undef : newSVsv((SV *)value);
+}
+
+static wc_ref host_make(const wc_value *value)
+{
+    dTHX;
+    SV *const *items = value->data;
+    size_t i;
+    if (PERL_IS_GONE)
+        return &PL_sv_undef;
+    switch (value->kind) {
+    case WC_INTEGER:
+        return new_integer(value->integer);
+    case WC_UNSIGNED:
+        return newSVuv((UV)value->integer);
+    case WC_REAL:
+        return newSVnv(value->real);
+    case WC_BYTES:
+        return newSVpvn(value->length ? (const char *)value->data : "", value->length);
+    case WC_HELD:
+        return newSVsv((SV *)value->ref);
+    case WC_OBJECT:
+        return newRV_inc((SV *)value->ref);
+    case WC_LIST: {
+        AV *array = newAV();
+        for (i = 0; i < value->length; i++)
+            av_push(array, items[i]);
+        return newRV_noinc((SV *)array);
+    }
+    case WC_PAIRS: {
+        HV *hash = newHV();
+        for (i = 0; i + 1 < value->length; i += 2) {
+            (void)hv_store_ent(hash, items[i], items[i + 1], 0);
+            SvREFCNT_dec(items[i]);
+        }
+        return newRV_noinc((SV *)hash);
+    }
+    default:
+        return newSV(0);
+    }
+}
+
+/* What a list gives in scalar context. */
+typedef enum { ITS_LAST, ITS_FIRST, ITS_COUNT } in_scalar;
+
+/* Puts the core's result on the stack, and returns the number of values. */
+static SSize_t push_outcome(pTHX_ I32 ax, wc_outcome outcome, in_scalar choice)
+{
+    SV *result = resume(aTHX_ outcome);
+    SV **sp = PL_stack_base + ax - 1;
+    SSize_t i, count = outcome.status == WC_MANY ? av_len((AV *)SvRV(result)) + 1 : 0;
+    EXTEND(sp, count + 1);
+    if (outcome.status == WC_NUMBER || outcome.status == WC_ONE) {
+        ST(0) = result ? result : sv_2mortal(new_integer(outcome.number));
+        return 1;
+    }
+    for (i = 0; i < count; i++)
+        ST(i) = sv_2mortal(av_shift((AV *)SvRV(result)));
+    if (choice == ITS_LAST || GIMME_V == G_LIST)
+        return count;
+    if (choice == ITS_COUNT)
+        ST(0) = sv_2mortal(newSViv(count));
+    return count || choice == ITS_COUNT;
+}
+
+#define REPLY_LIST(call, choice) XSRETURN(push_outcome(aTHX_ ax, call, choice))
+#define REPLY(call) REPLY_LIST(call, ITS_LAST)
