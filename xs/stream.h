@@ -41,7 +41,10 @@ static SV *without_overloading(pTHX_ SV *target)
 
 static IO *io_of(pTHX_ SV *target)
 {
-    return (IO *)pin(aTHX_ (SV *)sv_2io(without_overloading(aTHX_ target)));
+    target = without_overloading(aTHX_ target);
+    if (shape_of(aTHX_ target) == WC_SHAPE_OBJECT)
+        croak("Bad filehandle: an object of class %s", sv_reftype(SvRV(target), TRUE));
+    return (IO *)pin(aTHX_ (SV *)sv_2io(target));
 }
 
 /* The object behind a tied handle, or NULL. */

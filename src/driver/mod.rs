@@ -287,7 +287,10 @@ impl Driver {
         // libcurl closes a CONNECT_ONLY connection when its handle leaves.
         let park = needs.connect_only && code == sys::CURLE_OK;
         if !park {
-            self.call(shard, || shard.remove(easy.raw()));
+            self.call(shard, || {
+ easy.note_socket();
+ shard.remove(easy.raw());
+});
             if self.born.is_inherited() {
                 return;
             }

@@ -82,6 +82,7 @@ impl Easy {
         }
         self.born.set(Birth::now());
         self.own_driver.take();
+        self.last_socket.set(-1);
         self.attach_share(false);
         self.apply_postponed();
         Ok(())

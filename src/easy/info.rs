@@ -1,6 +1,7 @@
 //! What libcurl knows of the last transfer.
 
 use std::ffi::c_char;
+use std::os::fd::RawFd;
 use std::ptr;
 
 use super::Easy;
@@ -51,19 +52,23 @@ impl Easy {
         })
     }
 
-    /// libcurl finds the last connection only through a multi handle. It is -1 if there is none.
-    fn active_socket(&self) -> i32 {
-        let raw = self.raw();
+    /// -1 if the last connection has gone.
+    fn active_socket(&self) -> RawFd {
+        match self.hooks.is_linked() {
+            _ if self.born.get().is_inherited() => -1,
+            true => self.ask_for_socket(),
+            false => self.last_socket.get(),
+        }
+    }
+
+    fn ask_for_socket(&self) -> RawFd {
         // SAFETY: the type for this kind.
-        let ask = || unsafe {
-            raw.info::<sys::curl_socket_t>(sys::CURLINFO_ACTIVESOCKET, sys::CURLINFO_SOCKET, -1)
-        };
-        let socket = match self.hooks.is_linked() {
-            _ if self.born.get().is_inherited() => None,
-            true => ask(),
-            false => self.visit_connections(ask).flatten(),
-        };
-        socket.unwrap_or(-1)
+        unsafe { self.raw().info(sys::CURLINFO_ACTIVESOCKET, sys::CURLINFO_SOCKET, -1) }.unwrap_or(-1)
+    }
+
+    /// libcurl finds the last connection only while the handle is in its multi handle.
+    pub fn note_socket(&self) {
+        self.last_socket.set(if self.is_performing() { self.ask_for_socket() } else { -1 });
     }
 
     pub(super) fn note_entry_path(&self) {

@@ -12,6 +12,7 @@ mod transfer;
 mod websocket;
 
 use std::cell::{Cell, RefCell};
+use std::os::fd::RawFd;
 use std::ptr;
 use std::rc::{Rc, Weak};
 use std::sync::Arc;
@@ -45,6 +46,7 @@ pub struct Easy {
     mime: RefCell<Option<Mime>>,
     log: RefCell<Option<Log>>,
     entry_path: RefCell<info::EntryPath>,
+    last_socket: Cell<RawFd>,
     has_run: Cell<bool>,
     /// The Multi that it has been added to, and its number there.
     membership: RefCell<Option<(Weak<Multi>, u64)>>,
@@ -80,6 +82,7 @@ impl Easy {
             mime: RefCell::default(),
             log: RefCell::default(),
             entry_path: RefCell::default(),
+            last_socket: Cell::new(-1),
             has_run: Cell::default(),
             membership: RefCell::default(),
             own_driver: RefCell::default(),

@@ -28,7 +28,7 @@ impl Easy {
     }
 
     /// One call into libcurl for an idle handle, with the connections of its blocking transfers.
-    pub(super) fn visit_connections<T>(&self, libcurl_call: impl FnOnce() -> T) -> Option<T> {
+    fn visit_connections<T>(&self, libcurl_call: impl FnOnce() -> T) -> Option<T> {
         let driver = self.own_driver.borrow().clone()?;
         // libcurl takes the visit for a new transfer, and clears the message.
         let message = self.hooks.errbuf();

@@ -90,8 +90,8 @@ sub warnings_of (&) {
 sub run_perl {
     my ( $program, @switches ) = @_;
     url();
-    my $prelude = 'use v5.16; use warnings; BEGIN { open STDERR, ">&STDOUT"; $| = 1; alarm 120 }'
-        . join '', map { "use $_;" } 'TestCurl', map { "WWW::Curl::$_" } qw(Easy Form Multi Share);
+    my $prelude = 'use v5.16; use warnings; BEGIN { open STDERR, ">&STDOUT"; $| = 1; alarm 120 }' . join '',
+        map { "use $_;" } 'TestCurl', map { "WWW::Curl::$_" } qw(Easy Form Multi Share);
     local $ENV{MALLOC_PERTURB_} = 165;
     my @wrapper = split ' ', $ENV{TEST_CURL_WRAPPER} // '';
     my $pid     = open2( my $from, my $to, @wrapper, $^X, @LIBS, @switches, '-e', "$prelude\n#line 1\n$program" );

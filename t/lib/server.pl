@@ -13,16 +13,20 @@ use Time::HiRes qw(sleep);
 
 # Each takes the request and the rest of the path, and returns a status, a body and headers.
 my %ROUTES = (
-    hello  => sub { ( 200, 'hello' ) },
-    text   => sub { ( 200, unescape( $_[1] ) ) },
-    echo   => sub { ( 200, $_[0]{head} . $_[0]{body} . $_[0]{trailers} ) },
-    body   => sub { ( 200, $_[0]{body} ) },
-    port   => sub { ( 200, $_[0]{socket}->peerport ) },
-    bytes  => sub { ( 200, substr join( '', map { chr } 0 .. 250 ) x ( $_[1] / 251 + 1 ), 0, $_[1] ) },
+    hello => sub { ( 200, 'hello' ) },
+    text  => sub { ( 200, unescape( $_[1] ) ) },
+    echo  => sub { ( 200, $_[0]{head} . $_[0]{body} . $_[0]{trailers} ) },
+    body  => sub { ( 200, $_[0]{body} ) },
+    port  => sub { ( 200, $_[0]{socket}->peerport ) },
+    bytes => sub {
+        ( 200, substr join( '', map { chr } 0 .. 250 ) x ( $_[1] / 251 + 1 ), 0, $_[1] )
+    },
     status => sub { ( $_[1], 'hello' ) },
     sleep  => sub { sleep $_[1]; ( 200, 'hello' ) },
     cookie => sub { ( 200, 'hello', 'Set-Cookie: ' . ( $_[1] || 'k=v' ) . '; Path=/' ) },
-    header => sub { ( 200, 'hello', map { unescape($_) } split m{/}, $_[1] ) },
+    header => sub {
+        ( 200, 'hello', map { unescape($_) } split m{/}, $_[1] )
+    },
 
     # /redirect/307/body, or /redirect/302/http://...
     redirect => sub { $_[1] =~ m{\A(\d+)(?|/(\w+://.*)|(/.*))} ? ( $1, 'moved', "Location: $2" ) : 400 },
@@ -71,8 +75,8 @@ sub converse {
     my ($socket) = @_;
     setsockopt $socket, IPPROTO_TCP, TCP_NODELAY, 1;
     while ( my $request = read_request($socket) ) {
-        my ( $method, $route, $rest ) = $request->{head} =~ m{\A(\S+) (?:\w+://[^/ ]+)?/(\w*)/?(\S*)} or return;
-        my ( $status, $body, @headers ) = ( $ROUTES{$route} // sub { ( 404, 'not found' ) } )->( $request, $rest )
+        my ( $method, $route, $rest )    = $request->{head} =~ m{\A(\S+) (?:\w+://[^/ ]+)?/(\w*)/?(\S*)} or return;
+        my ( $status, $body,  @headers ) = ( $ROUTES{$route} // sub { ( 404, 'not found' ) } )->( $request, $rest )
             or return;
         my $is_last = $request->{head} =~ /^Connection: close/mi;
         push @headers, 'Content-Length: ' . length( $body //= '' ), $is_last ? 'Connection: close' : ();
@@ -86,7 +90,7 @@ my $listener = IO::Socket::INET->new( LocalAddr => '127.0.0.1', Listen => 1024 )
 setpgrp;
 local @SIG{qw(CHLD PIPE)} = ('IGNORE') x 2;
 say $listener->sockport;
-close STDOUT;
+open STDOUT, '>', '/dev/null' or die "cannot open /dev/null: $!\n";
 
 my $select = IO::Select->new( $listener, \*STDIN );
 while ( !grep { $_ != $listener } my @ready = $select->can_read ) {

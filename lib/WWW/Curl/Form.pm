@@ -20,8 +20,10 @@ sub add_part {
         my @parts = @{ $fields[$i] };
         next if grep { ref ne 'HASH' } @parts;
         local $DEPTH = $DEPTH + 1;
-        next if $DEPTH > 64;
         $fields[$i] = __PACKAGE__->new;
+
+        # By now the core is sure to refuse the depth.
+        next if $DEPTH > 64;
         $fields[$i]->add_part( %{$_} ) for @parts;
     }
 

@@ -1,0 +1,60 @@
+#!/usr/bin/perl
+
+use v5.16;
+use warnings;
+use lib 't/lib';
+use Test::More;
+use TestCurl;
+use WWW::Curl::Easy;
+
+url();
+
+subtest 'each handle has connections of its own' => sub {
+    my ( $one, $other ) = map { easy('/port') } 1, 2;
+    is fetch($one),   fetch($one);
+    isnt fetch($one), fetch($other);
+    is $one->upkeep,  CURLE_OK;
+};
+
+subtest 'a handle with no connection holds no descriptor' => sub {
+    my $before  = descriptors();
+    my @handles = map { easy( '/hello', @{$_} ) } [], [ FORBID_REUSE => 1 ], [ HTTPHEADER => ['Connection: close'] ],
+        [ URL => 'x:' ];
+    fetch($_) for @handles[ 1 .. 3 ];
+    is descriptors(), $before;
+};
+
+subtest 'but still remembers names' => sub {
+    my $easy = easy( url('/hello') =~ s/127.0.0.1/localhost/r, FORBID_REUSE => 1, IPRESOLVE => CURL_IPRESOLVE_V4 );
+    fetch($easy);
+    $easy->setopts( VERBOSE => 1, STDERR => \my $log );
+    fetch($easy);
+    like $log, qr/found in DNS cache/;
+};
+
+subtest 'CONNECT_ONLY' => sub {
+    my $before = descriptors();
+    my $easy   = easy( '/', CONNECT_ONLY => 1 );
+    is scalar $easy->send('x'), CURLE_UNSUPPORTED_PROTOCOL;
+    for ( 1, 2 ) {
+        is $easy->perform, 0;
+        is_deeply [ $easy->recv ], [ CURLE_AGAIN, '' ];
+        my $request = "GET /hello HTTP/1.1\r\nConnection: close\r\n\r\n";
+        is_deeply [ $easy->send($request) ], [ 0, length $request ];
+        my $reply = '';
+        while (1) {
+            vec( my $set = '', $easy->getinfo(CURLINFO_ACTIVESOCKET), 1 ) = 1;
+            select $set, undef, undef, 1;
+            my ( $code, $bytes ) = $easy->recv(10);
+            last if $code != CURLE_AGAIN && !length $bytes;
+            $reply .= $bytes;
+        }
+        like $reply, qr/\AHTTP.*hello\z/s;
+    }
+    like exception { $easy->recv(0) }, qr/at least 1/;
+    is scalar $easy->ws_send('x'), has_protocol('ws') ? CURLE_UNSUPPORTED_PROTOCOL : CURLE_NOT_BUILT_IN;
+    undef $easy;
+    is descriptors(), $before;
+};
+
+done_testing;

@@ -1,0 +1,151 @@
+#!/usr/bin/perl
+
+use v5.16;
+use warnings;
+use lib 't/lib';
+use Test::More;
+use TestCurl;
+use WWW::Curl::Easy;
+use WWW::Curl::Form;
+use WWW::Curl::Multi;
+use WWW::Curl::Share;
+
+# Each hook that an upload reaches, with an answer that lets it go on.
+my %HOOKS = (
+    WRITEFUNCTION    => sub { length $_[0] },
+    HEADERFUNCTION   => sub { length $_[0] },
+    READFUNCTION     => sub { '' },
+    XFERINFOFUNCTION => sub { 0 },
+    DEBUGFUNCTION    => sub { 0 },
+    SOCKOPTFUNCTION  => sub { 0 },
+    PREREQFUNCTION   => sub { 0 },
+    TRAILERFUNCTION  => sub { [] },
+);
+
+sub hooked {
+    my ( $name, $action ) = @_;
+    my @rest = ( UPLOAD => 1, VERBOSE => 1, NOPROGRESS => 0, %HOOKS );
+    return easy( '/bytes/100000', @rest, $name => sub { $action->(); goto &{ $HOOKS{$name} } } );
+}
+
+for my $name ( sort keys %HOOKS ) {
+    subtest $name => sub {
+        my ( $error, $calls ) = ( { code => 7 }, 0 );
+        my $easy = hooked( $name, sub { $calls++; die $error } );
+        is exception { $easy->perform }, $error, 'the same exception comes out';
+        is $calls,                       1,      'at once';
+        $easy->setopt( $name => $HOOKS{$name} );
+        is $easy->perform, 0, 'and the handle lives on';
+
+        no warnings 'exiting';
+    LOOP: for (1) {
+            like exception {
+                hooked( $name, sub { last LOOP } )->perform
+            }, qr/Label not found for "last LOOP"/;
+            like exception {
+                hooked( $name, sub { next } )->perform
+            }, qr/outside a loop block/;
+            like exception {
+                hooked( $name, sub { goto OUT } )->perform and do { OUT: 1 }
+            }, qr/find label OUT/;
+        }
+
+        $easy = hooked( $name, sub { undef $easy } );
+        is $easy->perform, 0, 'the handle may be freed';
+
+        my %inner;
+        $easy = hooked(
+            $name,
+            sub {
+                return if %inner;
+                %inner = ( again => $easy->perform, other => fetch( easy('/hello') ), copy => ref $easy->duphandle );
+                $inner{reset} = exception { $easy->reset } =~ /during its transfer/;
+                $easy->setopts(
+                    URL        => url('/text/next'),
+                    POSTFIELDS => 'x',
+                    HTTPHEADER => ['A: 1'],
+                    SHARE      => WWW::Curl::Share->new
+                );
+            }
+        );
+        is $easy->perform, 0;
+        is_deeply \%inner, { again => CURLE_FAILED_INIT, other => 'hello', copy => 'WWW::Curl::Easy', reset => 1 };
+        $easy->setopt( WRITEFUNCTION => undef );
+        is fetch($easy), 'next', 'options wait for the next transfer';
+        undef $easy;
+    };
+    is run_perl(<<"PERL"), 'destroyed end [status 768]', "exit in $name";
+        sub Guard::DESTROY { print 'destroyed ' }
+        END { print 'end' }
+        sub go { my \$guard = bless [], 'Guard'; my \$easy = shift; eval { \$easy->perform }; print 'went on' }
+        go( easy( '/hello', UPLOAD => 1, VERBOSE => 1, NOPROGRESS => 0, STDERR => \\my \$log, $name => sub { exit 3 } ) );
+PERL
+}
+
+subtest 'what is being sent may be replaced' => sub {
+    my $data = pattern(2_000_000);
+    my $easy = easy( '/body', POSTFIELDS => $data, NOPROGRESS => 0 );
+    $easy->setopt( XFERINFOFUNCTION => sub { $easy->setopts( POSTFIELDS => 'new', HTTPHEADER => ["X: $_[4]"] ); 0 } );
+    ok fetch($easy) eq $data;
+    $easy->setopt(
+        XFERINFOFUNCTION => sub { $easy->setopt( XFERINFOFUNCTION => undef ); $easy->setopt( NOPROGRESS => 1 ) } );
+    is fetch($easy), 'new', 'a callback may remove itself';
+};
+
+subtest 'some options apply at once' => sub {
+    my $easy = easy( '/redirect/302/echo', FOLLOWLOCATION => 1 );
+    my ( $code, $chosen );
+    $easy->setopt(
+        HEADERFUNCTION => sub {
+            $code //= $easy->getinfo(CURLINFO_HTTP_CODE);
+            $easy->setopts( WRITEDATA => \$chosen, HTTPHEADER => ['X-Next: 1'], COOKIE => 'a=b' );
+            length $_[0];
+        }
+    );
+    is fetch($easy), '';
+    is $code,        302;
+    like $chosen, qr/Cookie: a=b.*X-Next: 1/s;
+    undef $easy;
+};
+
+subtest '$@ is left alone' => sub {
+    local $@ = 'mine';
+    easy(
+        '/hello',
+        WRITEFUNCTION => sub {
+            exception { die "inner\n" };
+            length $_[0];
+        }
+    )->perform;
+    is $@, 'mine';
+};
+
+subtest 'an answer that dies as it is read' => sub {
+    use warnings FATAL => 'numeric';
+    like exception {
+        easy( '/hello', WRITEFUNCTION => sub { 'five' } )->perform
+    }, qr/isn't numeric/;
+    like exception { easy( '/hello', WRITEFUNCTION => 'no_such' )->perform }, qr/Undefined subroutine &main::no_such/;
+};
+
+like warnings_of {
+    fetch( easy( '/hello', CLOSESOCKETFUNCTION => sub { die "late\n" } ) )
+}, qr/\(in cleanup\) late/, 'an exception with no call to come out of is a warning';
+
+subtest 'endless recursion' => sub {
+    no warnings 'recursion';
+    my $file = 'file://' . spew( scratch('file'), 'x' );
+    like exception {
+        sub { easy( $file, WRITEFUNCTION => __SUB__ )->perform }
+            ->()
+    }, qr/nest at most 200 deep/;
+};
+
+is run_perl(<<'PERL'), 'end', 'exit from a destructor, two transfers deep';
+    sub Bomb::DESTROY { exit 0 }
+    END { print 'end' }
+    easy( '/hello', WRITEFUNCTION => sub { easy( '/hello', WRITEFUNCTION => sub { bless [], 'Bomb' } )->perform } )->perform;
+    print 'went on';
+PERL
+
+done_testing;

@@ -1,0 +1,106 @@
+#!/usr/bin/perl
+
+use v5.16;
+use warnings;
+use lib 't/lib';
+use Test::More;
+use TestCurl;
+use IO::File;
+use WWW::Curl::Easy;
+
+package Reader {
+    sub TIEHANDLE { my ( $class, $text ) = @_; return bless \$text, $class }
+
+    sub READ {    ## no critic (RequireArgUnpacking)
+        return length( $_[1] = substr ${ $_[0] }, 0, 3, '' );
+    }
+}
+
+sub upload { my ( $path, @options ) = @_; return fetch( easy( $path, CURLOPT_UPLOAD, 1, @options ) ) }
+
+my $DATA = pattern(200_000);
+
+subtest 'POSTFIELDS' => sub {
+    my $easy = easy('/body');
+    $easy->setopt( CURLOPT_POSTFIELDSIZE, 3 );
+    $easy->setopt( CURLOPT_POSTFIELDS,    my $text = "a\0bcd" );
+    $text = 'changed';
+    is fetch($easy), "a\0b", 'copied, with the size set before';
+    $easy->setopt( CURLOPT_POSTFIELDSIZE_LARGE, 4 );
+    is fetch($easy), "a\0bc", 'or after';
+    $easy->setopt( CURLOPT_POSTFIELDSIZE, -1 );
+    is fetch($easy), "a\0bcd", 'or whole';
+    is fetch( easy( '/body', $_,                 $DATA ) ) eq $DATA, 1 for CURLOPT_POSTFIELDS, CURLOPT_COPYPOSTFIELDS;
+    is fetch( easy( '/body', CURLOPT_POSTFIELDS, 12 ) ),             12;
+    is fetch( easy( '/body', CURLOPT_POSTFIELDS, "\x{20AC}" ) ),     "\xE2\x82\xAC";
+    like fetch( easy( '/echo', CURLOPT_POSTFIELDS, '' ) ), qr/\APOST.*Content-Length: 0/s;
+};
+
+subtest 'a size beyond the data' => sub {
+    my $easy = easy( '/echo', POSTFIELDS => 'abc', POSTFIELDSIZE => 4000 );
+    is fetch($easy), 'error 43';
+    like $easy->errbuf, qr/CURLOPT_POSTFIELDSIZE is 4000, but CURLOPT_POSTFIELDS has 3 bytes/;
+    $easy->setopt( CURLOPT_HTTPGET, 1 );
+    like fetch($easy), qr/\AGET/, 'does not matter to a GET';
+    is upload( '/body', READDATA => \'abc', INFILESIZE => 10 ), 'error 26', 'an upload that falls short fails';
+};
+
+subtest 'a read callback' => sub {
+    my @sizes;
+    is upload( '/body', INFILE => [qw(ab 0 cd)], READFUNCTION => sub { push @sizes, $_[0]; shift @{ $_[1] } // '' } ),
+        'ab0cd';
+    cmp_ok $sizes[0], '>', 0;
+    my @parts = ( $DATA, 7, $DATA );
+    ok upload( '/body', READFUNCTION => sub { shift @parts } ) eq "${DATA}7$DATA", 'may return too much';
+    is upload( '/body', READFUNCTION => sub { CURL_READFUNC_ABORT } ), 'error 42';
+    like exception {
+        upload( '/body', READFUNCTION => sub { [] } )
+    }, qr/takes a string, not an array reference/;
+
+    my $easy = easy( '/body', UPLOAD => 1, INFILESIZE => 2, READFUNCTION => sub { 'abcd' } );
+    is fetch($easy) =~ s/cd//r, 'ab';
+    $easy->setopts( FRESH_CONNECT => 1, READFUNCTION => sub { 'ef' } );
+    is fetch($easy), 'ef', 'what one transfer left does not reach the next';
+};
+
+subtest 'sources' => sub {
+    my $easy = easy( '/body', UPLOAD => 1, READDATA => \$DATA );
+    ok fetch($easy) eq $DATA, "a scalar, time $_" for 1, 2;
+    ok upload( '/body', READDATA => IO::File->new( spew( scratch('in'), $DATA ) ) ) eq $DATA, 'a file';
+    my $tied = IO::File->new;
+    tie *{$tied}, 'Reader', 'from a tie';
+    is upload( '/body', READDATA => $tied ), 'from a tie';
+    is run_perl('close STDIN; open STDIN, "<", \"typed"; print fetch(easy("/body", UPLOAD => 1))'), 'typed', 'STDIN';
+};
+
+subtest 'a source that cannot be read is never a success' => sub {
+    my ( $closed, $output, $folder ) =
+        ( IO::File->new($0), IO::File->new( scratch('w'), 'w' ), IO::File->new( scratch() ) );
+    close $closed;
+    is upload( '/body', READDATA => $_ ), 'error 26' for $closed, $output, $folder;
+};
+
+subtest 'rewinding' => sub {
+    my @again = ( FOLLOWLOCATION => 1, USERPWD => 'a:b', HTTPAUTH => CURLAUTH_ANY, HTTPHEADER => ['Expect:'] );
+    for my $path ( '/redirect/307/body', '/auth' ) {
+        ok upload( $path, @again, READDATA => \$DATA ) eq $DATA, "a scalar for $path";
+        my $file = IO::File->new( spew( scratch('in'), "skipped\n", $DATA ) );
+        readline $file;
+        ok upload( $path, @again, READDATA => $file ) eq $DATA, 'a file, to where it stood';
+
+        my ( $at, @seeks ) = 0;
+        my @read = ( READFUNCTION => sub { $at++ ? '' : 'once' } );
+        is upload( $path, @again, @read ), 'error 65', 'a callback cannot';
+        $at = 0;
+        is upload( $path, @again, @read, SEEKDATA => 'u', SEEKFUNCTION => sub { @seeks = @_; $at = 0 } ), 'once';
+        is_deeply \@seeks, [ 0, 0, 'u' ], 'unless it can seek';
+    }
+};
+
+subtest 'trailers' => sub {
+    my @source = ( READDATA => \'x', TRAILERDATA => 'v' );
+    like upload( '/echo', @source, TRAILERFUNCTION => sub { ["X-Sum: $_[0]"] } ), qr/xX-Sum: v\r\n\z/;
+    is upload( '/echo', @source, TRAILERFUNCTION => sub { ["A: 1\nB: 2"] } ), 'error 43';
+};
+
+done_testing;

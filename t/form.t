@@ -1,0 +1,108 @@
+#!/usr/bin/perl
+
+use v5.16;
+use warnings;
+use lib 't/lib';
+use Test::More;
+use TestCurl;
+use WWW::Curl::Easy;
+use WWW::Curl::Form;
+
+sub lines {
+    my ( $form, $path, @options ) = @_;
+    return join '|', grep { length && !/^--/ } split /\r\n/,
+        fetch( easy( $path // '/body', MIMEPOST => $form, @options ) );
+}
+
+sub form_of {
+    my @fields = @_;
+    my $form   = WWW::Curl::Form->new;
+    $form->add_part(@fields);
+    return $form;
+}
+
+my $FIELD = 'Content-Disposition: form-data; name=';
+
+subtest 'fields and files, also those added after setopt' => sub {
+    my $form = WWW::Curl::Form->new;
+    is_deeply [ $form->formadd( n => "a\0b" ) ], [];
+    my $easy = easy( '/body', HTTPPOST => $form );
+    $form->formaddfile( spew( scratch('a.txt'), 'FILE' ), 'up', 'text/x-a' );
+    is lines($form), qq{$FIELD"n"|a\0b|$FIELD"up"; filename="a.txt"|Content-Type: text/x-a|FILE};
+    undef $form;
+    spew( scratch('a.txt'), 'A LONGER FILE' );
+    like fetch($easy), qr/a\0b.*A LONGER FILE/s, "the form has gone, time $_" for 1, 2;
+
+    unlink scratch('a.txt');
+    is fetch($easy), 'error 26';
+    like $easy->errbuf, qr/a[.]txt/;
+};
+
+subtest 'the last option chooses the method' => sub {
+    my $form = form_of( name => 'a', data => 'b' );
+    like fetch( easy( '/echo', HTTPPOST => $form, HTTPGET    => 1 ) ),     qr/\AGET/;
+    like fetch( easy( '/echo', HTTPPOST => $form, POSTFIELDS => 'raw' ) ), qr/\APOST.*\r\nraw\z/s;
+    like fetch( easy( '/echo', HTTPGET  => 1,     HTTPPOST   => $form ) ), qr/\APOST.*name="a"/s;
+    my $easy = easy( '/echo', HTTPPOST => $form );
+    fetch($easy);
+    $easy->setopt( HTTPPOST => undef );
+    like fetch($easy), qr/\AGET/;
+};
+
+subtest 'add_part' => sub {
+    is lines(
+        form_of( name => 'n', data => 'hi', filename => 'f', type => 'a/b', headers => ['X: 1'], encoder => 'base64' )
+        ),
+        qq{$FIELD"n"; filename="f"|Content-Type: a/b|Content-Transfer-Encoding: base64|X: 1|aGk=};
+    my $inner = form_of( data => 'inner' );
+    like lines( form_of( name => 'n', parts => $_ ) ), qr{multipart/mixed.*\|inner\z}
+        for $inner, [ { data => 'inner' } ];
+
+    my @chunks = ( 'x' x 200_000, 'y' );
+    is lines( form_of( name => 'n',        read => sub { shift @chunks } ) ), qq{$FIELD"n"|} . 'x' x 200_000 . 'y';
+    is lines( form_of( read => sub { '' }, size => 5 ) ),                     'error 26';
+    is exception {
+        lines( form_of( read => sub { die "no\n" } ) )
+    }, "no\n";
+    like lines( form_of( name => 'n', data => 'again' ), '/redirect/307/body', FOLLOWLOCATION => 1 ), qr/again\z/;
+};
+
+subtest 'a form may change while it is sent' => sub {
+    my ( $form, @chunks ) = ( WWW::Curl::Form->new, 'a', 'b' );
+    $form->add_part( name => 'n', read => sub { $form->formadd( late => 1 ) if $form; undef $form; shift @chunks } );
+    is lines($form), qq{$FIELD"n"|ab};
+};
+
+subtest 'text stays text' => sub {
+    is lines( form_of( name => "a\r\nX: 1", filename => "\n", data => 'v' ),
+        undef, MIME_OPTIONS => CURLMIMEOPT_FORMESCAPE ) =~ s/\|Content-Type.*\|/|/r,
+        qq{$FIELD"a%0D%0AX: 1"; filename="%0A"|v};
+    my $form = WWW::Curl::Form->new;
+    is $form->formaddfile( $0, 'n', "a/b\r\nX: 1" ), CURLE_BAD_FUNCTION_ARGUMENT;
+    my $easy = easy( '/body', HTTPPOST => $form );
+    is fetch($easy), 'error 43';
+    like $easy->errbuf, qr/CURLOPT_HTTPPOST was refused: a part's type has a line break/;
+};
+
+subtest 'misuse' => sub {
+    my @loop;
+    push @loop, { parts => \@loop };
+    my @cases = (
+        [ 'exactly one of',           name => 'n' ],
+        [ 'exactly one of',           data => 1, file => 2 ],
+        [ "no field 'nme'",           nme  => 1 ],
+        [ 'odd number',               'data' ],
+        [ 'has a NUL',                data  => 1, name    => "a\0" ],
+        [ 'has a line break',         data  => 1, headers => ["A: 1\nB: 2"] ],
+        [ 'encoder is one of',        data  => 1, encoder => 'rot13' ],
+        [ 'data takes a string',      data  => [] ],
+        [ 'takes a Form or an array', parts => ['x'] ],
+    );
+    like exception { form_of( @{$_}[ 1 .. $#{$_} ] ) }, qr/\Q$_->[0]\E.* at \Q$0/ for @cases;
+    like exception { form_of( parts => \@loop ) },      qr/nest at most 16 deep/;
+    @loop = ();
+    my $form = form_of( data => 1 );
+    like exception { $form->add_part( parts => $form ) while 1 }, qr/nest at most 16 deep/;
+};
+
+done_testing;

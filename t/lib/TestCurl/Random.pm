@@ -1,0 +1,226 @@
+package TestCurl::Random;
+
+# Random calls on a pool of objects, with callbacks, ties, overloads and destructors that make more.
+
+use v5.16;
+use warnings;
+use Config;
+use Symbol qw(gensym);
+use TestCurl;
+use WWW::Curl::Easy;
+use WWW::Curl::Form;
+use WWW::Curl::Multi;
+use WWW::Curl::Share;
+use WWW::Curl::URL;
+
+our ( %POOL, $CALLS, $BUDGET, $DEPTH, $IS_CHILD, @FAULTS );
+
+sub pick { return $_[ rand @_ ] }
+sub any  { return $POOL{ $_[0] }[ rand 3 ] //= create( $_[0] ) }
+
+sub path {
+    return url pick qw(/hello /hello /body /body /bytes/70000 /cookie /redirect/307/body /auth /status/500),
+        wire( send => "HTTP/1.1 200 OK\r\nContent-Length: 9\r\n\r\nab" );
+}
+
+sub create {
+    my ($class) = @_;
+    return WWW::Curl::URL->new( path() ) if $class eq 'URL';
+    return $class eq 'Easy' ? aimed( WWW::Curl::Easy->new ) : "WWW::Curl::$class"->new;
+}
+
+# The timeout ends a transfer that is left paused.
+sub aimed {
+    my ($easy) = @_;
+    $easy->setopts( URL => path(), TIMEOUT_MS => 40, EXPECT_100_TIMEOUT_MS => 1 );
+    return $easy;
+}
+
+# What any piece of Perl code that the module runs may do.
+sub misbehave {
+    return if !$BUDGET || $DEPTH > 3;
+    my $roll = rand;
+    no warnings 'exiting';
+    die "on purpose\n" if $roll < 0.03;
+    last NOWHERE       if $roll < 0.035;
+    goto NOWHERE       if $roll < 0.04;
+    exit 0             if $roll < 0.1 && $IS_CHILD;
+    call() for 1 .. ( $roll < 0.4 ? 1 + rand 3 : 0 );
+    return;
+}
+
+package TestCurl::Random::Trick {
+    use overload '""' => \&FETCH, '0+' => \&FETCH, bool => sub { 1 }, fallback => 1;
+
+    sub new       { my ( $class, $value ) = @_; return bless [$value], $class }
+    sub TIESCALAR { goto &new }
+    sub TIEHANDLE { goto &new }
+    sub FETCH     { my $value = $_[0][0]; TestCurl::Random::misbehave(); return $value }
+    sub STORE     { return TestCurl::Random::misbehave() }
+    sub PRINT     { TestCurl::Random::misbehave(); return rand > 0.1 }
+    sub READ      { TestCurl::Random::misbehave(); return 0 }
+    sub DESTROY   { return ${^GLOBAL_PHASE} eq 'DESTRUCT' || TestCurl::Random::call() }
+}
+
+sub trick { return TestCurl::Random::Trick->new(@_) }
+sub text  { return pick 'a', '', "A: 1\n", "a\nb", "a\0b", "\x{20AC}", 'x' x 70_000, 'X-A: b', undef, trick('t'), [] }
+
+sub stream {
+    tie my $scalar, 'TestCurl::Random::Trick', 'tied';
+    my $handle = gensym;
+    tie *{$handle}, 'TestCurl::Random::Trick';
+    open my $memory, '+<', \( my $text = 'memory' ) or die "$!\n";
+    return pick \$scalar, $handle, $memory, \( my $plain = "\x{20AC}" ), \my $empty, \'read-only', gensym, trick(1),
+        undef;
+}
+
+sub callback {
+    my ($usual) = @_;
+    return if rand() < 0.2;
+    return sub {
+        misbehave();
+        rand() < 0.95 ? &{$usual} : pick 0, 1, -1, undef, CURL_WRITEFUNC_PAUSE, CURL_READFUNC_ABORT, trick(0);
+    };
+}
+
+sub chunk { return pick '', '', 'ab', 'x' x 70_000 }
+
+my %ANSWERS = (
+    (
+        map {
+            $_ => sub { length $_[0] }
+        } qw(WRITE HEADER)
+    ),
+    (
+        map {
+            $_ => sub { 0 }
+        } qw(XFERINFO PROGRESS DEBUG SEEK SOCKOPT PREREQ CLOSESOCKET HSTSWRITE)
+    ),
+    READ       => \&chunk,
+    TRAILER    => sub { [ text() ] },
+    HSTSREAD   => sub { undef },
+    OPENSOCKET => sub { socket my $socket, $_[1]{family}, $_[1]{socktype}, 0; $socket },
+);
+
+# Every number but those that choose where to connect, or how long to wait.
+my @NUMBERS = sort grep { !/PORT|TIMEOUT|SPEED|QUICK_EXIT/ }
+    map  { $_->{name} }
+    grep { $_->{type} == CURLOT_LONG || $_->{type} == CURLOT_VALUES || $_->{type} == CURLOT_OFF_T }
+    WWW::Curl::options();
+my @INFOS = grep { /^CURLINFO_/ } @WWW::Curl::Easy::EXPORT;
+
+my @SETTINGS = (
+    sub { my $name = pick sort keys %ANSWERS;             ( "${name}FUNCTION", scalar callback( $ANSWERS{$name} ) ) },
+    sub { my $name = pick qw(WRITE HEADER READ XFERINFO); ( "${name}FUNCTION", scalar callback( $ANSWERS{$name} ) ) },
+    sub { ( pick(qw(WRITEDATA HEADERDATA READDATA DEBUGDATA STDERR ERRORBUFFER)),                 stream() ) },
+    sub { ( pick(qw(POSTFIELDS USERAGENT COOKIE REFERER USERPWD PRIVATE COOKIELIST CAINFO_BLOB)), text() ) },
+    sub {
+        ( pick(qw(HTTPHEADER HTTP200ALIASES QUOTE)), [ map { text() } 0 .. rand 2 ], rand() < 0.3 )
+    },
+    sub { ( pick(qw(UPLOAD POST HTTPGET VERBOSE NOPROGRESS FOLLOWLOCATION CONNECT_ONLY HSTS_CTRL)), pick 0, 1 ) },
+    sub { ( pick(@NUMBERS), pick 0, 1, 2, -1, 100_000, trick(1) ) },
+    sub { ( pick(qw(COOKIEFILE COOKIEJAR HSTS ALTSVC)), pick undef, scratch( pick qw(a b) ) ) },
+    sub { ( URL => pick path(), trick( path() ) ) },
+    map {
+        my ( $option, $class ) = @{$_};
+        sub { ( $option, pick undef, any($class), any($class) ) }
+    } [qw(HTTPPOST Form)],
+    [qw(SHARE Share)],
+    [qw(CURLU URL)],
+);
+
+my @CLASSES = qw(Easy Easy Multi Share Form URL);
+my @ACTIONS = (
+    ( sub { my @setting = pick(@SETTINGS)->(); any('Easy')->setopt(@setting) } ) x 14,
+    ( sub { any('Easy')->perform } ) x 3,
+    (
+        sub {
+            any('Multi')->add_handle( any('Easy'), scalar callback( sub { } ) );
+        }
+    ) x 2,
+    ( sub { any('Multi')->perform; any('Multi')->poll(1) } ) x 4,
+    sub { any('Multi')->remove_handle( any('Easy') ) },
+    sub { my $method = pick qw(info_read info_read fdset timeout fileno handles); any('Multi')->$method },
+    sub { any('Multi')->setopt( pick( CURLMOPT_MAXCONNECTS, CURLMOPT_MAX_HOST_CONNECTIONS ), pick 0, 1 ) },
+    sub { any('Easy')->getinfo( pick @INFOS ) },
+    sub { any('Easy')->pause( pick CURLPAUSE_CONT, CURLPAUSE_CONT, CURLPAUSE_RECV, CURLPAUSE_ALL ) },
+    sub { my $method = pick qw(errbuf headers upkeep recv ws_recv ws_meta); any('Easy')->$method },
+    sub { my $method = pick qw(header send ws_send escape unescape);        any('Easy')->$method( text() ) },
+    sub { my $easy   = any('Easy');                                         $easy->reset; aimed($easy) },
+    sub { my $copy   = any('Easy')->duphandle;                              $POOL{Easy}[ rand 3 ] = $copy },
+    sub { any('Share')->setopt( pick( CURLSHOPT_SHARE, CURLSHOPT_SHARE, CURLSHOPT_UNSHARE ), 2 + int rand 6 ) },
+    sub { any('Form')->formadd( pick( 'n', text() ), text() ) },
+    sub {
+        any('Form')
+            ->add_part(
+            @{ pick( [ read => scalar callback( \&chunk ) ], [ parts => any('Form') ], [ file => __FILE__ ] ) } );
+    },
+    sub { any('URL')->set( pick(qw(query fragment)), text() )->clone },
+    sub { my $object = any( pick @CLASSES ); $object->DESTROY if $object->can('DESTROY') },
+    ( sub { undef $POOL{ pick @CLASSES }[ rand 3 ] } ) x 2,
+    sub { rand() < 0.1 and kill USR1 => $$ },
+    sub { rand() < 0.02 && !$IS_CHILD and in_child() },
+    sub { rand() < 0.005 && !$IS_CHILD && $Config{useithreads} and in_thread() },
+);
+
+# The child goes on from wherever this was called, with a few calls left to make.
+sub in_child {
+    my $pid = fork // die "cannot fork: $!\n";
+    if ( !$pid ) { ( $IS_CHILD, $BUDGET ) = ( 1, 20 ); alarm 600; return }
+    waitpid $pid, 0;
+    push @FAULTS, "a child ended with status $?" if $?;
+    return;
+}
+
+sub in_thread {
+    local $BUDGET = 0;
+    my $seed = int rand 2**31;
+    my $work = sub {
+        srand $seed;
+        ( $BUDGET, @FAULTS ) = 20;
+        local @ACTIONS[ -3 .. -1 ] = ( sub { } ) x 3;
+        call() while $BUDGET;
+        @FAULTS;
+    };
+    push @FAULTS, threads->create( { list => 1 }, $work )->join;
+    return;
+}
+
+my $EXPECTED = join '|', 'on purpose', 'NOWHERE', ' takes ', 'not supported', 'read-only', 'Bad filehandle',
+    'inside a callback',
+    'during its transfer', 'was refused', '(?:another|second) thread', 'has a (?:NUL|line break)', 'nest at most',
+    'cannot (?:set|duplicate)', 'on an undefined value', 'that new has made', 'Illegal seek';
+
+sub call {
+    return if !$BUDGET;
+    $BUDGET--;
+    $CALLS++;
+    local $DEPTH = $DEPTH + 1;
+    my $error = exception { pick(@ACTIONS)->() };
+    push @FAULTS, $error if defined $error && $error !~ /$EXPECTED/;
+    return;
+}
+
+# Makes that many calls on a new pool, and returns what went wrong.
+sub sequence {
+    my ( $seed, $length ) = @_;
+    srand $seed;
+    ( $BUDGET, $DEPTH, @FAULTS ) = ( $length, 0 );
+    local $SIG{USR1}     = sub { call() };
+    local $SIG{__WARN__} = sub { push @FAULTS, $_[0] if $_[0] =~ /internal error|unreferenced|freed/ };
+    call() while $BUDGET;
+
+    # Whatever has happened to a handle, it can be freed of its Multi, reset and used.
+    for my $easy ( grep { defined } @{ $POOL{Easy} } ) {
+        $_->remove_handle($easy) for grep { defined } @{ $POOL{Multi} };
+        $easy->reset;
+        $easy->setopts( SHARE => undef, FRESH_CONNECT => 1, URL => url("/text/$seed") );
+        my $result = fetch($easy);
+        push @FAULTS, "a handle gave '$result': " . $easy->errbuf if $result ne $seed;
+    }
+    %POOL = ();
+    exit scalar @FAULTS if $IS_CHILD;
+    return @FAULTS;
+}
+
+1;

@@ -1,0 +1,89 @@
+#!/usr/bin/perl
+
+use v5.16;
+use warnings;
+use lib 't/lib';
+use Test::More;
+use TestCurl;
+use WWW::Curl::Easy;
+use WWW::Curl::Multi;
+
+sub codes {
+    my ($multi) = @_;
+    my %codes;
+    while ( my ( $id, $code ) = $multi->info_read ) { $codes{$id} = $code }
+    return \%codes;
+}
+
+subtest 'each exception comes out, and the rest go on' => sub {
+    my $multi = WWW::Curl::Multi->new;
+    my @bad   = map {
+        my $id = $_;
+        easy( '/hello', PRIVATE => $id, WRITEFUNCTION => sub { die "$id\n" } )
+    } qw(a b);
+    $multi->add_handle($_) for @bad, my $good = easy( '/sleep/0.3', PRIVATE => 'good', WRITEDATA => \my $body );
+    $multi->add_handle( easy( '/hello', NOBODY => 1 ), sub { die "c\n" } );
+    my @errors;
+    while ( my $error = exception { $multi->run } ) {
+        push @errors, $error;
+    }
+    is_deeply [ sort @errors ], [ "a\n", "b\n", "c\n" ];
+    is_deeply codes($multi), { a => 23, b => 23, good => 0 };
+    is $body, 'hello';
+};
+
+my %ACTIONS = (
+    'remove itself' => [ sub { $_[0]->remove_handle( $_[1] ) }, { other => 0 } ],
+    'free itself'   => [ sub { undef $_[1] },                   { other => 0 } ],
+    'remove other'  => [ sub { $_[0]->remove_handle( $_[2] ) }, { self  => 0 } ],
+    'free other'    => [ sub { undef $_[2] },                   { self  => 0 } ],
+    'add again'     => [ sub { $_[0]->$_( $_[1] ) for qw(remove_handle add_handle) },      { self => 0, other => 0 } ],
+    'look around'   => [ sub { $_[0]->$_ for qw(fdset timeout fileno handles info_read) }, { self => 0, other => 0 } ],
+);
+for my $name ( sort keys %ACTIONS ) {
+    for my $hook (qw(WRITEFUNCTION HEADERFUNCTION DEBUGFUNCTION)) {
+        my ( $action, $expected, $is_done ) = @{ $ACTIONS{$name} };
+        my $multi = WWW::Curl::Multi->new;
+        my $other = easy( '/sleep/0.3', PRIVATE => 'other', NOBODY => 1 );
+        my $easy = easy( '/bytes/100000', PRIVATE => 'self', WRITEDATA => \my $body, STDERR => \my $log, VERBOSE => 1 );
+        $easy->setopt( $hook => sub { $action->( $multi, $easy, $other ) if !$is_done++; length $_[0] } );
+        $multi->add_handle($_) for $other, $easy;
+        $multi->run;
+        is_deeply codes($multi), $expected, "$name in $hook";
+        undef $easy;
+    }
+}
+
+subtest 'the Multi may be freed in a callback' => sub {
+    my $multi = WWW::Curl::Multi->new;
+    my $easy  = easy( '/bytes/2000000', WRITEFUNCTION => sub { undef $multi; length $_[0] } );
+    $multi->add_handle($easy);
+    $multi->perform while $multi;
+    is $easy->perform, 0;
+};
+
+subtest 'perform may be called from a done callback, but not from inside a transfer' => sub {
+    my $multi = WWW::Curl::Multi->new;
+    $multi->add_handle( easy( '/hello', WRITEFUNCTION => sub { $multi->perform } ), sub { } );
+    like exception { $multi->run }, qr/cannot perform inside a callback/;
+
+    my $inner;
+    $multi->add_handle(
+        easy( '/hello', NOBODY => 1 ),
+        sub {
+            $multi->add_handle( easy( '/hello', WRITEDATA => \$inner ), sub { } );
+            $multi->run;
+        }
+    );
+    $multi->run;
+    is $inner, 'hello';
+};
+
+is run_perl(<<'PERL'), 'end [status 512]', 'exit with other transfers under way';
+    END { print 'end' }
+    my $multi = WWW::Curl::Multi->new;
+    $multi->add_handle( easy( '/hello', WRITEFUNCTION => sub { exit 2 } ), sub { print 'called' } ) for 1 .. 5;
+    $multi->run;
+PERL
+
+done_testing;

@@ -1,0 +1,55 @@
+#!/usr/bin/perl
+
+use v5.16;
+use warnings;
+use lib 't/lib';
+use Test::More;
+use TestCurl;
+use WWW::Curl::Easy;
+use WWW::Curl::Share;
+
+sub sharing {
+    my @kinds = @_;
+    my $share = WWW::Curl::Share->new;
+    is $share->setopt( CURLSHOPT_SHARE, $_ ), CURLSHE_OK for @kinds;
+    return $share;
+}
+
+subtest 'cookies' => sub {
+    my $share = sharing(CURL_LOCK_DATA_COOKIE);
+    my ( $first, $second ) = map { easy( $_, SHARE => $share, COOKIEFILE => '' ) } '/cookie', '/echo';
+    is $share->setopt( CURLSHOPT_UNSHARE, CURL_LOCK_DATA_COOKIE ), CURLSHE_IN_USE;
+    undef $share;
+    fetch($first);
+    like fetch($second),                               qr/^Cookie: k=v/m;
+    unlike fetch( easy( '/echo', COOKIEFILE => '' ) ), qr/Cookie/;
+    $second->setopt( CURLOPT_SHARE, undef );
+    unlike fetch($second), qr/Cookie/;
+};
+
+subtest 'connections outlive their handles' => sub {
+    my ( $share, $closed ) = ( sharing( ('CURL_LOCK_DATA_CONNECT') x 2 ), 0 );
+    my @ports = map {
+        fetch( easy( '/port', SHARE => $share, CLOSESOCKETFUNCTION => sub { $closed++ } ) )
+    } 1, 2;
+    is $ports[0], $ports[1];
+    is $closed,   0;
+    undef $share;
+    is $closed, 1;
+};
+
+subtest 'a callback may use the Share while libcurl logs under its lock' => sub {
+    my $share = sharing( CURL_LOCK_DATA_COOKIE, CURL_LOCK_DATA_DNS );
+    my ( $other, $seen ) = easy( '/', SHARE => $share );
+    my $debug = sub { $seen = $other->getinfo(CURLINFO_COOKIELIST) if $_[0] =~ /Added cookie/ };
+    is fetch( easy( '/cookie', SHARE => $share, COOKIEFILE => '', VERBOSE => 1, DEBUGFUNCTION => $debug ) ), 'hello';
+    is scalar @{$seen},                                                                                      1;
+};
+
+my $share = WWW::Curl::Share->new;
+is $share->setopt( CURLSHOPT_SHARE, $_ ), CURLSHE_BAD_OPTION for -1, 15, 99;
+is $share->setopt( 99, 1 ), CURLSHE_BAD_OPTION;
+is $share->setopt( CURLSHOPT_LOCKFUNC, sub { } ), CURLSHE_OK, 'locks are built in';
+is $share->strerror(1), 'Unknown share option';
+
+done_testing;

@@ -1,0 +1,65 @@
+#!/usr/bin/perl
+
+use v5.16;
+use warnings;
+use lib 't/lib';
+use Test::More;
+use TestCurl;
+use POSIX       ();
+use Time::HiRes qw(alarm);
+use WWW::Curl::Easy;
+use WWW::Curl::Multi;
+
+sub in_multi {
+    my ($easy) = @_;
+    my $multi = WWW::Curl::Multi->new;
+    $multi->add_handle($easy);
+    $multi->poll(60_000) while $multi->perform;
+    return ( $multi->info_read )[1];
+}
+
+url();
+for my $run ( sub { $_[0]->perform }, \&in_multi ) {
+    my ( $easy, $calls ) = easy( '/sleep/20', WRITEDATA => \my $body );
+    local $SIG{ALRM} = sub { die "late\n" };
+    alarm 0.3;
+    is exception { $run->($easy) }, "late\n", 'a handler that dies ends the call';
+    is $body,                       undef,    'before the server answers';
+
+    $easy->setopt( URL => url('/sleep/1') );
+    local $SIG{ALRM} = sub { $calls++ if !defined $body; $easy->errbuf };
+    alarm 0.1, 0.1;
+    my $code = $run->($easy);
+    alarm 0;
+    is "$code $body", '0 hello', 'one that returns does not';
+    cmp_ok $calls, '>', 0, 'and runs while it waits';
+}
+
+subtest 'a handler that Perl runs at once' => sub {
+    local $SIG{ALRM} = 'DEFAULT';
+    POSIX::sigaction( POSIX::SIGALRM, POSIX::SigAction->new( sub { die "now\n" } ) );
+    my $easy = easy('/sleep/20');
+    alarm 1;
+    is exception { fetch($easy) }, "now\n";
+    $easy->setopt( URL => url('/hello') );
+    is fetch($easy), 'hello';
+};
+
+subtest 'a transfer that never waits' => sub {
+    local $SIG{ALRM} = sub { die "late\n" };
+    open my $nowhere, '>', '/dev/null' or die "$!\n";
+    alarm 0.2;
+    is exception { easy( 'file:///dev/zero', WRITEDATA => $nowhere )->perform }, "late\n";
+};
+
+is run_perl('$SIG{ALRM} = sub { exit 1 }; END { print "end" } alarm 1; fetch(easy("/sleep/20"))'), 'end [status 256]';
+
+is run_perl(<<'PERL'), '23 [status 13]', 'SIGPIPE is a write error in a callback, and itself again afterwards';
+    $SIG{PIPE} = 'DEFAULT';
+    pipe my $reader, my $writer;
+    close $reader;
+    print easy( '/hello', WRITEFUNCTION => sub { syswrite $writer, $_[0] } )->perform;
+    syswrite $writer, 'x';
+PERL
+
+done_testing;

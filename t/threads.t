@@ -1,0 +1,85 @@
+#!/usr/bin/perl
+
+use v5.16;
+use warnings;
+use Config;
+use if $Config{useithreads}, 'threads';
+use lib 't/lib';
+use Test::More;
+use TestCurl;
+use WWW::Curl::Easy;
+use WWW::Curl::Form;
+use WWW::Curl::Multi;
+use WWW::Curl::Share;
+use WWW::Curl::URL;
+
+plan skip_all => 'this Perl has no threads' if !$Config{useithreads};
+url();
+
+sub in_thread { return threads->create(@_)->join }
+
+subtest 'an Easy, a Multi and a Form stay with their thread' => sub {
+    my ( $easy, $multi, $form ) = ( easy('/hello'), WWW::Curl::Multi->new, WWW::Curl::Form->new );
+    my @uses = (
+        sub { $easy->perform },
+        sub { $multi->perform },
+        sub { $form->formadd( a => 1 ) },
+        sub { easy( '/', HTTPPOST => $form ) }
+    );
+    like in_thread( sub { &exception( $_[0] ) }, $_ ), qr/belongs to another thread/ for @uses;
+    is in_thread( sub { fetch( easy('/hello') ) } ), 'hello';
+    is fetch($easy),                                 'hello';
+    like exception {
+        in_thread( sub { easy('/hello') } )->perform
+    }, qr/belongs to another thread/;
+};
+
+my $link = WWW::Curl::URL->new('http://a.test/');
+is in_thread( sub { '' . $link->set( path => '/b' ) } ) . $link, 'http://a.test/bhttp://a.test/', 'a URL is copied';
+
+subtest 'a Share works in all of them' => sub {
+    my $share = WWW::Curl::Share->new;
+    $share->setopt( CURLSHOPT_SHARE, $_ ) for CURL_LOCK_DATA_COOKIE, CURL_LOCK_DATA_DNS;
+    my $get = sub { fetch( easy( $_[0], SHARE => $share, COOKIEFILE => '' ) ) };
+    my $set = sub {
+        my ($n) = @_;
+        scalar grep { $get->("/cookie/t$n=$_") eq 'hello' } 1 .. 20;
+    };
+    is_deeply [ map { $_->join } map { scalar threads->create( $set, $_ ) } 1 .. 4 ], [ (20) x 4 ];
+    is_deeply [ sort $get->('/echo') =~ /(t\d=\d+)/g ],                               [ map { "t$_=20" } 1 .. 4 ];
+
+    my $inner;
+    my $easy = easy( '/hello', SHARE => $share, WRITEFUNCTION => sub { $inner = in_thread( $get, '/hello' ); 5 } );
+    is $easy->perform . $inner, '0hello', 'a callback may wait for another thread that uses it';
+};
+
+subtest 'a Share of connections does not' => sub {
+    my ( $pooled, $plain ) = map { WWW::Curl::Share->new } 1, 2;
+    $pooled->setopt( CURLSHOPT_SHARE, CURL_LOCK_DATA_CONNECT );
+    like in_thread(
+        sub {
+            exception { easy( '/', SHARE => $pooled ) }
+        }
+        ),
+        qr/another thread/;
+    like in_thread(
+        sub {
+            exception { $plain->setopt( CURLSHOPT_SHARE, CURL_LOCK_DATA_CONNECT ) }
+        }
+        ),
+        qr/second thread/;
+    is fetch( easy( '/hello', SHARE => $pooled ) ), 'hello';
+};
+
+is run_perl( <<'PERL', '-Mthreads' ), 'hello', 'a thread may end in a callback, or with transfers under way';
+    threads->create( sub { easy( '/hello', WRITEFUNCTION => sub { threads->exit } )->perform; print 'went on' } )->join;
+    threads->create( sub {
+        our $multi = WWW::Curl::Multi->new;
+        $multi->add_handle( easy( '/sleep/1', CLOSESOCKETFUNCTION => sub { $multi } ), sub { $multi } );
+        $multi->perform;
+        return;
+    } )->join;
+    print fetch( easy('/hello') );
+PERL
+
+done_testing;
