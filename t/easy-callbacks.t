@@ -115,6 +115,15 @@ subtest 'pausing' => sub {
     my @parts = ( 'a', CURL_READFUNC_PAUSE, 'b' );
     $easy = easy( '/body', @resume, UPLOAD => 1, READFUNCTION => sub { shift @parts } );
     is fetch($easy),                'ab',                        'from the read callback';
+    my $calls = 0;
+    $easy = easy( '/sleep/0.3', NOPROGRESS => 0, XFERINFOFUNCTION => sub { $calls++; $easy->pause(CURLPAUSE_CONT) } );
+    fetch($easy);
+    cmp_ok $calls, '<', 200, 'resuming what is not paused does not spin';
+
+    $easy = easy( 'file://' . spew( scratch('file'), pattern(1e6) ) );
+    $easy->setopt( WRITEFUNCTION => sub { $easy->pause(CURLPAUSE_RECV); length $_[0] } );
+    $easy->setopt( TIMEOUT => 2 );
+    isnt $easy->perform, 0, 'a transfer that is never resumed does not succeed';
     is $easy->pause(CURLPAUSE_ALL), CURLE_BAD_FUNCTION_ARGUMENT, 'an idle handle has nothing to pause';
     undef $easy;
 };

@@ -98,14 +98,33 @@ subtest 'some options apply at once' => sub {
     $easy->setopt(
         HEADERFUNCTION => sub {
             $code //= $easy->getinfo(CURLINFO_HTTP_CODE);
-            $easy->setopts( WRITEDATA => \$chosen, HTTPHEADER => ['X-Next: 1'], COOKIE => 'a=b' );
+            $easy->setopts( WRITEDATA => \$chosen, HTTPHEADER => ['X-Next: 1'], COOKIE => 'a=b', CUSTOMREQUEST => 'NEXT' );
             length $_[0];
         }
     );
     is fetch($easy), '';
     is $code,        302;
-    like $chosen, qr/Cookie: a=b.*X-Next: 1/s;
+    like $chosen, qr/\ANEXT.*Cookie: a=b.*X-Next: 1/s;
     undef $easy;
+};
+
+subtest 'a debug callback may choose the target' => sub {
+    my ( $easy, $chosen ) = easy( '/hello', VERBOSE => 1 );
+    $easy->setopt( DEBUGFUNCTION => sub { $easy->setopt( WRITEDATA => \$chosen ) if $_[2] == CURLINFO_DATA_IN } );
+    is fetch($easy) . "|$chosen", '|hello';
+    undef $easy;
+};
+
+subtest 'an exception is handled once' => sub {
+    local $SIG{__DIE__} = sub { die "<$_[0]" };
+    is exception { easy( '/hello', WRITEFUNCTION => sub { die "no\n" } )->perform }, "<no\n";
+};
+
+subtest 'a second exception does not wait for the next transfer' => sub {
+    my $easy = easy( '/hello', ERRORBUFFER => \'read-only', WRITEFUNCTION => sub { die "first\n" } );
+    like warnings_of { is exception { $easy->perform }, "first\n" }, qr/in cleanup.*read-only/;
+    $easy->setopts( ERRORBUFFER => undef, WRITEFUNCTION => undef );
+    is fetch($easy), 'hello';
 };
 
 subtest '$@ is left alone' => sub {

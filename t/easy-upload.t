@@ -43,6 +43,7 @@ subtest 'a size beyond the data' => sub {
     $easy->setopt( CURLOPT_HTTPGET, 1 );
     like fetch($easy), qr/\AGET/, 'does not matter to a GET';
     is upload( '/body', READDATA => \'abc', INFILESIZE => 10 ), 'error 26', 'an upload that falls short fails';
+    is upload( '/body', READDATA => \'abcde', INFILESIZE => 8, RESUME_FROM => 4 ), 'error 26', 'a resumed one too';
 };
 
 subtest 'a read callback' => sub {
@@ -58,8 +59,8 @@ subtest 'a read callback' => sub {
     }, qr/takes a string, not an array reference/;
 
     my $easy = easy( '/body', UPLOAD => 1, INFILESIZE => 2, READFUNCTION => sub { 'abcd' } );
-    is fetch($easy) =~ s/cd//r, 'ab';
-    $easy->setopts( FRESH_CONNECT => 1, READFUNCTION => sub { 'ef' } );
+    is fetch($easy), 'ab', 'no more than the size is sent';
+    $easy->setopts( READFUNCTION => sub { 'ef' } );
     is fetch($easy), 'ef', 'what one transfer left does not reach the next';
 };
 
@@ -78,6 +79,7 @@ subtest 'a source that cannot be read is never a success' => sub {
         ( IO::File->new($0), IO::File->new( scratch('w'), 'w' ), IO::File->new( scratch() ) );
     close $closed;
     is upload( '/body', READDATA => $_ ), 'error 26' for $closed, $output, $folder;
+    close $output;
 };
 
 subtest 'rewinding' => sub {
@@ -94,13 +96,29 @@ subtest 'rewinding' => sub {
         $at = 0;
         is upload( $path, @again, @read, SEEKDATA => 'u', SEEKFUNCTION => sub { @seeks = @_; $at = 0 } ), 'once';
         is_deeply \@seeks, [ 0, 0, 'u' ], 'unless it can seek';
+        $at = 0;
+        is upload( $path, @again, @read, SEEKFUNCTION => sub { return } ), 'error 65', 'and says that it has';
+
+        my $easy = easy( $path, @again, UPLOAD => 1, READDATA => \'old' );
+        $easy->setopt( HEADERFUNCTION => sub { $easy->setopt( READDATA => \'new' ); length $_[0] } );
+        is fetch($easy), 'new', 'a source that was replaced meanwhile';
+        undef $easy;
     }
 };
 
 subtest 'trailers' => sub {
-    my @source = ( READDATA => \'x', TRAILERDATA => 'v' );
-    like upload( '/echo', @source, TRAILERFUNCTION => sub { ["X-Sum: $_[0]"] } ), qr/xX-Sum: v\r\n\z/;
-    is upload( '/echo', @source, TRAILERFUNCTION => sub { ["A: 1\nB: 2"] } ), 'error 43';
+    my $easy = easy( '/cookie', COOKIEFILE => '', UPLOAD => 1, READDATA => \'x', TRAILERDATA => 'v' );
+    fetch($easy);
+    $easy->setopts( URL => url('/echo'), TRAILERFUNCTION => sub { ["A: 1\nB: 2"] } );
+    is fetch($easy), 'error 43';
+    $easy->setopt( TRAILERFUNCTION => sub { ["X-Sum: $_[0]"] } );
+    like fetch($easy), qr/Cookie: k=v.*xX-Sum: v\r\n\z/s, "time $_" for 1, 2;
+
+    $easy->setopts( URL => url('/redirect/307/body'), FOLLOWLOCATION => 1 );
+    is fetch($easy), LIBCURL_VERSION_NUM < 0x080800 ? 'error 65' : 'x', 'twice in one transfer';
+    $easy->reset;
+    $easy->setopts( URL => url('/body'), UPLOAD => 1, READDATA => \'y' );
+    is fetch($easy), 'y';
 };
 
 done_testing;

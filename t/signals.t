@@ -5,6 +5,7 @@ use warnings;
 use lib 't/lib';
 use Test::More;
 use TestCurl;
+use IO::Socket::INET;
 use POSIX       ();
 use Time::HiRes qw(alarm);
 use WWW::Curl::Easy;
@@ -43,6 +44,28 @@ subtest 'a handler that Perl runs at once' => sub {
     is exception { fetch($easy) }, "now\n";
     $easy->setopt( URL => url('/hello') );
     is fetch($easy), 'hello';
+};
+
+subtest 'a protocol in which libcurl waits by itself' => sub {
+    my $listener = IO::Socket::INET->new( LocalAddr => '127.0.0.1', Listen => 1 );
+    my $server   = fork // die "cannot fork: $!\n";
+    if ( !$server ) {
+        my ( $control, $data ) = ( scalar $listener->accept, IO::Socket::INET->new( LocalAddr => '127.0.0.1', Listen => 1 ) );
+        my %replies = ( PWD => '257 "/"', EPSV => '229 (|||' . $data->sockport . '|)', USER => 230, SIZE => 500, RETR => 150 );
+        print {$control} "220 \r\n";
+        while ( my ($verb) = ( readline($control) // '' ) =~ /(\w+)/ ) {
+            print {$control} $replies{$verb} // 200, " \r\n";
+            close $data->accept if $verb eq 'RETR';
+        }
+        POSIX::_exit(0);
+    }
+    my $easy = easy( 'ftp://127.0.0.1:' . $listener->sockport . '/never-confirmed', TIMEOUT => 30 );
+    local $SIG{ALRM} = sub { die "late\n" };
+    alarm 1;
+    is exception { fetch($easy) }, "late\n";
+    cmp_ok $easy->getinfo(CURLINFO_TOTAL_TIME), '<', 29, 'not by its timeout';
+    kill KILL => $server;
+    waitpid $server, 0;
 };
 
 subtest 'a transfer that never waits' => sub {

@@ -132,6 +132,11 @@ static SV *resume(pTHX_ wc_outcome outcome)
         JMPENV_JUMP(jump);
     }
     free_released(aTHX);
+    if (outcome.status == WC_THROWN && PL_in_eval) {
+        /* $SIG{__DIE__} has seen it. It sees it again only to learn that nothing will catch it. */
+        SAVESPTR(PL_diehook);
+        PL_diehook = NULL;
+    }
     if (outcome.status == WC_MISUSE || outcome.status == WC_THROWN)
         croak_sv(result);
     return result;

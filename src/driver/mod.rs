@@ -45,6 +45,8 @@ pub struct Driver {
     /// Before `sockets`, which libcurl uses as it closes their connections.
     shards: RefCell<Vec<Rc<Shard>>>,
     sockets: Rc<Sockets>,
+    /// Those of Shares. A connection that is shutting down moves from its Share to a multi handle.
+    others_sockets: RefCell<Vec<Rc<Sockets>>>,
     poller: Rc<Poller>,
     options: RefCell<BTreeMap<CURLMoption, c_long>>,
     /// Transfers that libcurl has finished, or, without a code, that have asked for something.
@@ -89,6 +91,7 @@ impl Driver {
             transfers: RefCell::default(),
             shards: RefCell::default(),
             sockets: Rc::default(),
+            others_sockets: RefCell::default(),
             poller: Rc::default(),
             options: RefCell::default(),
             agenda: RefCell::default(),
@@ -122,6 +125,15 @@ impl Driver {
 
     pub fn sockets(&self) -> &Rc<Sockets> {
         &self.sockets
+    }
+
+    pub fn keep(&self, sockets: &Rc<Sockets>) -> Rc<Sockets> {
+        let mut kept = self.others_sockets.borrow_mut();
+        kept.retain(|other| {
+            !Rc::ptr_eq(other, sockets) && (Rc::strong_count(other) > 1 || other.highest().is_some())
+        });
+        kept.push(sockets.clone());
+        sockets.clone()
     }
 
     /// One transfer at a time gets a large buffer, so that many small ones do not pay for it.
@@ -160,9 +172,10 @@ impl Driver {
         Some(shard)
     }
 
-    fn shard_with_room(&self) -> Option<Rc<Shard>> {
-        let is_limited =
-            POOL_LIMITS.iter().any(|limit| self.options.borrow().get(limit).is_some_and(|&it| it > 0));
+    fn shard_with_room(&self, needs: Needs) -> Option<Rc<Shard>> {
+        // A transfer that waits for a connection is woken only by one in the same multi handle.
+        let is_limited = needs.shared_pool
+            || POOL_LIMITS.iter().any(|limit| self.options.borrow().get(limit).is_some_and(|&it| it > 0));
         let full = self
             .shards
             .borrow()
@@ -218,7 +231,7 @@ impl Driver {
             let out_of_memory =
                 || Failure::new(sys::CURLE_OUT_OF_MEMORY, "libcurl cannot take another transfer");
             let added = easy.begin(self).and_then(|needs| {
-                let shard = self.shard_with_room().ok_or_else(out_of_memory)?;
+                let shard = self.shard_with_room(needs).ok_or_else(out_of_memory)?;
                 self.count(needs, 1);
                 self.transfers.borrow_mut().insert(
                     easy.raw().as_ptr(),
@@ -288,9 +301,9 @@ impl Driver {
         let park = needs.connect_only && code == sys::CURLE_OK;
         if !park {
             self.call(shard, || {
- easy.note_socket();
- shard.remove(easy.raw());
-});
+                easy.note_socket();
+                shard.remove(easy.raw());
+            });
             if self.born.is_inherited() {
                 return;
             }
@@ -314,12 +327,17 @@ impl Driver {
     pub fn raise(&self) -> Result<(), Error> {
         self.thrown.borrow_mut().pop_front().map_or(Ok(()), Err)
     }
+
+    /// For exceptions that no later call may raise.
+    pub fn warn_of_the_rest(&self) {
+        for error in self.thrown.take() {
+            outbox::post(move || host::warn(error));
+        }
+    }
 }
 
 impl Drop for Driver {
     fn drop(&mut self) {
-        for error in self.thrown.take() {
-            outbox::post(move || host::warn(error));
-        }
+        self.warn_of_the_rest();
     }
 }

@@ -23,6 +23,10 @@ impl Sockets {
         self.open.borrow_mut().remove(&socket)?
     }
 
+    pub fn has(&self, socket: RawFd) -> bool {
+        self.open.borrow().contains_key(&socket)
+    }
+
     pub fn highest(&self) -> Option<RawFd> {
         self.open.borrow().keys().next_back().copied()
     }

@@ -12,12 +12,20 @@ use crate::text::Objection;
 use crate::trust::Trust;
 use crate::url::Url;
 
+const RTSP_WITH_BODY: [u32; 3] = [
+    sys::CURL_RTSPREQ_ANNOUNCE as _,
+    sys::CURL_RTSPREQ_GET_PARAMETER as _,
+    sys::CURL_RTSPREQ_SET_PARAMETER as _,
+];
+
 /// A copy shares what is pointed at, none of which ever changes.
 #[derive(Clone, Default)]
 pub struct Config {
     pub lists: Vec<(CURLoption, Rc<Slist>)>,
     /// Lists replaced during the transfer, which libcurl may still be reading.
     pub retired: Vec<Rc<Slist>>,
+    /// Lists that libcurl has kept from a mail.
+    pub mailed: Vec<Rc<Slist>>,
     pub body: Option<Rc<Vec<u8>>>,
     pub body_size: Option<i64>,
     /// Whether the options that choose the method have left it at POST with `body`.
@@ -37,6 +45,9 @@ pub struct Config {
     pub is_rate_limited: bool,
     pub shows_progress: bool,
     pub connects_only: bool,
+    pub is_plain_http: bool,
+    pub resume_from: i64,
+    pub has_rtsp_body: bool,
 }
 
 impl Config {
@@ -51,6 +62,10 @@ impl Config {
             | sys::CURLOPT_NOBODY
             | sys::CURLOPT_UPLOAD
             | sys::CURLOPT_PUT => self.note_method(option.id, value),
+            sys::CURLOPT_RESUME_FROM | sys::CURLOPT_RESUME_FROM_LARGE => self.resume_from = value.max(0),
+            sys::CURLOPT_RTSP_REQUEST => {
+                self.has_rtsp_body = RTSP_WITH_BODY.iter().any(|&request| value == request.into())
+            }
             sys::CURLOPT_MAXCONNECTS => self.max_connections = Some(value),
             sys::CURLOPT_BUFFERSIZE => self.has_buffer_size = true,
             sys::CURLOPT_MAX_RECV_SPEED_LARGE => self.is_rate_limited = value != 0,
@@ -83,6 +98,18 @@ impl Config {
         }
     }
 
+    /// How many bytes of an upload come before those that libcurl announces. `None` if a header of
+    /// the host's says how long the upload is.
+    pub fn upload_offset(&self) -> Option<i64> {
+        let frames_upload = |line: &CString| {
+            let name = line.as_bytes().split(|&byte| byte == b':').next().unwrap_or_default();
+            name.eq_ignore_ascii_case(b"content-length") || name.eq_ignore_ascii_case(b"transfer-encoding")
+        };
+        let is_framed =
+            self.list(sys::CURLOPT_HTTPHEADER).is_some_and(|list| list.lines().iter().any(frames_upload));
+        (!is_framed).then_some(self.resume_from)
+    }
+
     /// Why no transfer may start.
     pub fn objection(&self) -> Option<Failure> {
         let refused =
@@ -92,8 +119,10 @@ impl Config {
             Some(format!("{option} was refused: {}", form.refusal()?))
         };
         let size = || {
-            let (size, length) = (self.body_size?, self.body.as_ref()?.len());
-            (self.posts_body && size > length as i64).then(|| {
+            // RTSP takes a sized body from nowhere else.
+            let length = self.body.as_ref().map(|body| body.len()).or(self.has_rtsp_body.then_some(0))?;
+            let size = self.body_size?;
+            ((self.posts_body || self.has_rtsp_body) && size > length as i64).then(|| {
                 format!("CURLOPT_POSTFIELDSIZE is {size}, but CURLOPT_POSTFIELDS has {length} bytes")
             })
         };

@@ -7,8 +7,8 @@ use crate::error::{misuse, Result};
 use crate::fork::Birth;
 use crate::hooks::Hooks;
 use crate::host::Peer;
+use crate::options;
 use crate::sys;
-use crate::{library, options};
 
 impl Easy {
     /// As in libcurl, the copy has the options but no connection, cookie or Share.
@@ -20,17 +20,11 @@ impl Easy {
         }
         let hooks = Hooks::new(self.duplicate_raw()?, Some(&self.hooks));
         let copy = Self::around(hooks, self.config.borrow().clone(), peer);
-        copy.hooks.reinstall_all();
+        copy.hooks.reinstall_all(&self.hooks);
         copy.install_log();
         copy.postponed.replace(self.postponed.borrow().clone());
         copy.apply_postponed();
         Ok(copy)
-    }
-
-    /// libcurl 7.88 to 8.5 gives a copy the original's list of these, and frees it twice.
-    fn uncopyable_hsts_files(&self) -> Vec<std::ffi::CString> {
-        let is_affected = library::is_at_least(7, 88) && !library::is_at_least(8, 6);
-        self.config.borrow().hsts_files.iter().filter(|_| is_affected).cloned().collect()
     }
 
     fn duplicate_raw(&self) -> Result<Raw> {
@@ -46,6 +40,18 @@ impl Easy {
             }
             copy
         })
+    }
+
+    /// Carries on with a copy that has the options and the cookies, but no Share. Returns the original.
+    pub(super) fn replace_raw(&self) -> Result<Raw> {
+        let (old, copy) = (self.raw(), self.duplicate_raw()?);
+        if !self.shares.borrow().attached.as_ref().is_some_and(|share| share.has(sys::CURL_LOCK_DATA_COOKIE))
+        {
+            self.gated(|| copy.copy_cookies(old));
+        }
+        self.hooks.replace_raw(copy);
+        self.entry_path.take();
+        Ok(old)
     }
 
     /// Makes an inherited handle this process's own. Its parent's connections are left untouched.
@@ -67,15 +73,8 @@ impl Easy {
         }
         if self.hooks.is_linked() {
             // It cannot leave the parent's multi handle without closing the connection there.
-            let copy = self.duplicate_raw()?;
-            let has_shared_cookies =
-                self.shares.borrow().attached.as_ref().is_some_and(|it| it.has(sys::CURL_LOCK_DATA_COOKIE));
-            if !has_shared_cookies {
-                self.gated(|| copy.copy_cookies(self.raw()));
-            }
-            self.hooks.replace_raw(copy);
+            self.replace_raw()?;
             self.hooks.unlink(false);
-            self.entry_path.take();
             // The old handle never lets go of its Share.
             std::mem::forget(self.shares.borrow_mut().attached.take());
             driver.inspect(|driver| driver.catch_up());

@@ -8,14 +8,14 @@ use super::Easy;
 use crate::error::{misuse, Result};
 use crate::sys::{self, CURLINFO};
 use crate::value::Value;
-use crate::{constants, slist};
+use crate::{constants, library, slist};
 
 /// An older libcurl points into a connection for this, which may be freed at any time. So it is
 /// read only when a transfer has just changed it.
 #[derive(Default)]
 pub struct EntryPath {
     address: Option<*const c_char>,
-    text: Option<Vec<u8>>,
+    pub text: Option<Vec<u8>>,
 }
 
 impl Easy {
@@ -57,8 +57,14 @@ impl Easy {
         match self.hooks.is_linked() {
             _ if self.born.get().is_inherited() => -1,
             true => self.ask_for_socket(),
-            false => self.last_socket.get(),
+            false => Some(self.last_socket.get()).filter(|&socket| self.may_reuse(socket)).unwrap_or(-1),
         }
+    }
+
+    fn may_reuse(&self, socket: RawFd) -> bool {
+        let shared = self.shares.borrow().attached.as_ref().and_then(|share| share.sockets());
+        let sockets = shared.or_else(|| Some(self.own_driver.borrow().as_ref()?.sockets().clone()));
+        sockets.is_some_and(|sockets| sockets.has(socket))
     }
 
     fn ask_for_socket(&self) -> RawFd {
@@ -73,7 +79,8 @@ impl Easy {
 
     pub(super) fn note_entry_path(&self) {
         let address = self.raw().text_address(sys::CURLINFO_FTP_ENTRY_PATH);
-        if address.is_some() && address != self.entry_path.borrow().address {
+        let is_libcurls_own = library::is_at_least(8, 22);
+        if address != self.entry_path.borrow().address || (address.is_some() && is_libcurls_own) {
             self.entry_path
                 .replace(EntryPath { address, text: self.raw().text_info(sys::CURLINFO_FTP_ENTRY_PATH) });
         }

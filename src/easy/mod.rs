@@ -3,6 +3,7 @@
 mod config;
 mod copy;
 mod info;
+mod quirks;
 mod raw;
 mod setopt;
 mod setting;
@@ -147,7 +148,7 @@ impl Easy {
         self.gated(|| unsafe { sys::curl_easy_reset(self.raw().as_ptr()) });
         self.mime.take();
         self.config.take();
-        self.entry_path.take();
+        self.entry_path.borrow_mut().text = None;
         self.hooks.clear_slots();
         self.hooks.set_errbuf("");
         self.set_defaults();

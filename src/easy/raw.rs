@@ -109,6 +109,12 @@ impl Raw {
         self.text_address(info).map(|text| unsafe { CStr::from_ptr(text) }.to_bytes().to_vec())
     }
 
+    /// Whether the last transfer's scheme starts with one of these, as `https` does with `http`.
+    pub fn has_scheme(self, families: &[&str]) -> bool {
+        let scheme = self.text_info(sys::CURLINFO_SCHEME).unwrap_or_default().to_ascii_lowercase();
+        families.iter().any(|family| scheme.starts_with(family.as_bytes()))
+    }
+
     /// # Safety
     /// The info gives a list for the caller to free. Other pointers have the same type bits.
     pub unsafe fn list_info(self, info: CURLINFO) -> Option<Vec<CString>> {

@@ -11,7 +11,7 @@ use crate::error::{misuse, Result};
 use crate::form::Form;
 use crate::hooks::Log;
 use crate::library;
-use crate::options::{self, Kind, Opt};
+use crate::options::{self, Hook, Kind, Opt};
 use crate::share::{gate, Share};
 use crate::slist::Slist;
 use crate::sys::{self, CURLcode};
@@ -42,6 +42,7 @@ impl Easy {
             self.postponed.borrow_mut().push((option, setting));
             return Ok(sys::CURLE_OK);
         }
+        self.postponed.borrow_mut().retain(|earlier| earlier.0.id != option.id);
         Ok(match self.apply(option, setting) {
             // It is in the table, so this libcurl was built without it.
             sys::CURLE_UNKNOWN_OPTION => sys::CURLE_NOT_BUILT_IN,
@@ -66,9 +67,14 @@ impl Easy {
     fn is_safe_now(&self, option: &Opt) -> bool {
         match option.kind {
             // libcurl may have seen that there is a function, and be about to call it.
-            Kind::Function(hook) | Kind::Data(hook) => self.hooks.needs(hook),
+            Kind::Function(hook) | Kind::Data(hook) => hook != Hook::Trailer && self.hooks.needs(hook),
             Kind::Log => true,
-            _ => option.is_live && !self.born.get().is_inherited(),
+            _ if self.born.get().is_inherited() => false,
+            // libcurl holds these while it writes a request, but not while it reads a response.
+            _ if matches!(option.id, sys::CURLOPT_CUSTOMREQUEST | sys::CURLOPT_ACCEPT_ENCODING) => {
+                matches!(self.hooks.calling(), Some(Hook::Header | Hook::Write))
+            }
+            _ => option.is_live,
         }
     }
 
@@ -115,6 +121,9 @@ impl Easy {
         if option.name == "HSTS_CTRL" && self.has_shared_hsts() {
             return sys::CURLE_OK;
         }
+        if option.id == sys::CURLOPT_NOPROGRESS {
+            self.hooks.watch_for_signals(false);
+        }
         let code = match option.kind {
             Kind::Large => self.raw().set_large(option.id, number),
             _ => self.raw().set_long(option.id, number),
@@ -135,6 +144,9 @@ impl Easy {
         let mut config = self.config.borrow_mut();
         config.trust.note_text(option.name, text.as_deref());
         match text {
+            _ if option.id == sys::CURLOPT_URL => {
+                config.is_plain_http = text.is_some_and(|url| url.as_bytes().starts_with(b"http"))
+            }
             Some(file) if option.name == "HSTS" => config.hsts_files.push(file),
             None if option.name == "HSTS" && code == sys::CURLE_OK => config.hsts_files.clear(),
             _ => {}

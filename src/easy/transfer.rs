@@ -28,31 +28,34 @@ pub struct Needs {
     pub ticks: bool,
     pub large_buffer: bool,
     pub connect_only: bool,
+    pub shared_pool: bool,
 }
 
 impl Easy {
     /// Links the handle to a driver, and gives libcurl what is settled only now. Runs no host code.
     pub fn begin(&self, driver: &Rc<Driver>) -> std::result::Result<Needs, Failure> {
+        let recovered = self.recover_from_trailers();
         let share_code = self.attach_share(driver.is_blocking());
         let share = self.shares.borrow().attached.clone();
         let mut trust = std::mem::take(&mut self.config.borrow_mut().trust);
         let ca_file = trust.prepare(&self.hooks);
         self.config.borrow_mut().trust = trust;
+        let pool = share.as_ref().and_then(|share| share.sockets());
         self.hooks.link(Link {
             driver: Rc::downgrade(driver),
             born: driver.born(),
-            sockets: share
-                .as_ref()
-                .and_then(|share| share.sockets())
-                .unwrap_or_else(|| driver.sockets().clone()),
+            sockets: pool.as_ref().map_or_else(|| driver.sockets().clone(), |pool| driver.keep(pool)),
+            upload_offset: self.config.borrow().upload_offset(),
             ca_file,
             is_blocking: driver.is_blocking(),
             is_parked: false,
         });
+        recovered?;
         if share_code != sys::CURLE_OK {
             return Err(Failure::new(share_code, "libcurl cannot use CURLOPT_SHARE"));
         }
         self.config.borrow().objection().map_or(Ok(()), Err)?;
+        self.prepare_trailers()?;
         self.install_form()?;
         self.install_url()?;
         self.has_run.set(true);
@@ -66,9 +69,13 @@ impl Easy {
                 && !config.connects_only
                 && driver.has_large_buffer_free(),
             connect_only: config.connects_only,
+            shared_pool: pool.is_some(),
         };
         let (has_buffer_size, addresses) = (config.has_buffer_size, config.list(sys::CURLOPT_RESOLVE));
+        let may_block =
+            driver.is_blocking() && !config.shows_progress && (!config.is_plain_http || config.url.is_some());
         drop(config);
+        self.hooks.watch_for_signals(may_block);
         if !has_buffer_size {
             let size = if needs.large_buffer { LARGE_BUFFER } else { sys::CURL_MAX_WRITE_SIZE.into() };
             self.raw().set_long(sys::CURLOPT_BUFFERSIZE, size);
@@ -84,8 +91,10 @@ impl Easy {
     fn install_form(&self) -> std::result::Result<(), Failure> {
         let Some((_, form)) = self.config.borrow().form.clone() else { return Ok(()) };
         let mime = Mime::build(&form, &self.hooks)?;
+        // As in 4.17, an empty form is an empty body.
+        let pointer = if form.is_empty() { std::ptr::null() } else { mime.as_ptr().cast_const() };
         // SAFETY: `self.mime` keeps the structure alive, and freeing it unbinds it.
-        let code = unsafe { self.raw().set_pointer(sys::CURLOPT_MIMEPOST, mime.as_ptr()) };
+        let code = unsafe { self.raw().set_pointer(sys::CURLOPT_MIMEPOST, pointer) };
         self.mime.replace(Some(mime));
         self.restore_method();
         (code == sys::CURLE_OK)
@@ -109,6 +118,8 @@ impl Easy {
             return self.hooks.unlink(false);
         }
         self.note_entry_path();
+        self.keep_mail_headers();
+        self.check_for_held_data(code);
         self.hooks.flush_targets();
         self.hooks.verdict(code);
         if let Some(variable) = self.hooks.slot(sys::CURLOPT_ERRORBUFFER) {
@@ -185,7 +196,9 @@ impl Easy {
         } else if !self.needs_driver(&driver) {
             self.own_driver.take();
         }
-        driver.raise().map(|()| code)
+        let result = driver.raise().map(|()| code);
+        driver.warn_of_the_rest();
+        result
     }
 
     /// A multi handle holds descriptors, so it is kept only for what would be lost with it.
@@ -220,6 +233,10 @@ impl Easy {
 
     pub fn pause_now(&self, mask: c_int) -> CURLcode {
         let before = self.hooks.paused.replace(mask);
+        // libcurl would run the transfer again all the same, and a progress callback that resumes would spin.
+        if before == mask {
+            return sys::CURLE_OK;
+        }
         // SAFETY: the handle is valid, and libcurl checks that it has a connection.
         let code = unsafe { sys::curl_easy_pause(self.raw().as_ptr(), mask) };
         match code {

@@ -28,8 +28,7 @@ impl Easy {
     }
 
     fn is_websocket(&self) -> bool {
-        let scheme = self.raw().text_info(sys::CURLINFO_SCHEME).unwrap_or_default();
-        scheme.to_ascii_lowercase().starts_with(b"ws")
+        self.raw().has_scheme(&["ws"])
     }
 
     fn on_websocket(&self, libcurl_call: impl FnOnce() -> CURLcode) -> Result<CURLcode> {

@@ -1,6 +1,8 @@
 //! A form as libcurl's MIME structure, for one handle.
 
-use std::ffi::{c_char, c_int, c_void, CString};
+use std::ffi::{c_char, c_int, c_void, CString, OsStr};
+use std::os::unix::ffi::OsStrExt;
+use std::path::Path;
 use std::ptr::{self, NonNull};
 use std::rc::Rc;
 
@@ -77,6 +79,12 @@ impl Mime {
             Content::File(path) => {
                 // SAFETY: libcurl copies the path.
                 let code = unsafe { sys::curl_mime_filedata(raw, path.as_ptr()) };
+                // libcurl would send a folder as an empty part.
+                let code = if Path::new(OsStr::from_bytes(path.as_bytes())).is_dir() {
+                    sys::CURLE_READ_ERROR
+                } else {
+                    code
+                };
                 let why = || format!("cannot read the form's file {}", path.to_string_lossy());
                 return check(code).map_err(|_| Failure::new(code, why()));
             }
@@ -124,9 +132,17 @@ fn check(code: CURLcode) -> Result<(), Failure> {
 unsafe extern "C" fn read(buffer: *mut c_char, size: usize, count: usize, reader: *mut c_void) -> usize {
     // SAFETY: the argument from `set_content`, and a buffer of that size.
     let (reader, buffer) = unsafe { (&*reader.cast::<Reader>(), hooks::buffer(buffer, size * count)) };
-    reader
-        .hooks
-        .guard(hooks::READ_ABORT, |hooks| reader.source.read(hooks, &reader.origin, buffer, || reader.size))
+    reader.hooks.guard(hooks::READ_ABORT, |hooks| {
+        let count = reader.source.read(hooks, &reader.origin, buffer, reader.size);
+        // The excess would take the place of the form's end, or be dropped.
+        if let Some(size) = reader.size.filter(|&size| reader.source.given() > size) {
+            hooks.fail(Failure::new(
+                sys::CURLE_READ_ERROR,
+                format!("a part has more than its size of {size} bytes"),
+            ));
+        }
+        count
+    })
 }
 
 unsafe extern "C" fn seek(reader: *mut c_void, offset: sys::curl_off_t, _: c_int) -> c_int {

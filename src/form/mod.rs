@@ -66,6 +66,10 @@ impl Form {
         self.parts.borrow_mut().push(Rc::new(part));
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.parts.borrow().is_empty()
+    }
+
     pub fn refusal(&self) -> Option<String> {
         self.refusal.borrow().clone()
     }

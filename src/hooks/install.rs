@@ -21,7 +21,10 @@ impl Hooks {
     }
 
     /// For a copied handle, which still has every pointer of its original's.
-    pub fn reinstall_all(&self) {
+    pub fn reinstall_all(&self, original: &Self) {
+        if original.is_watching.get() {
+            self.raw().set_long(sys::CURLOPT_NOPROGRESS, 1);
+        }
         self.install_all();
         Hook::all().filter(|&hook| !self.needs(hook)).for_each(|hook| _ = self.install(hook));
     }
@@ -31,8 +34,18 @@ impl Hooks {
         match hook {
             Hook::Write | Hook::Read | Hook::Seek | Hook::Sockopt | Hook::CloseSocket => true,
             Hook::Header | Hook::Debug => has_function(hook) || self.data(hook).is_some(),
-            Hook::Progress | Hook::Xferinfo => has_function(Hook::Progress) || has_function(Hook::Xferinfo),
+            Hook::Progress | Hook::Xferinfo => {
+                self.is_watching.get() || has_function(Hook::Progress) || has_function(Hook::Xferinfo)
+            }
             _ => has_function(hook),
+        }
+    }
+
+    /// In FTP and some other protocols, libcurl waits by itself and calls only the progress function.
+    pub fn watch_for_signals(&self, is_wanted: bool) {
+        if self.is_watching.replace(is_wanted) != is_wanted {
+            self.raw().set_long(sys::CURLOPT_NOPROGRESS, (!is_wanted).into());
+            self.install(Hook::Xferinfo);
         }
     }
 

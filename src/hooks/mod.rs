@@ -53,6 +53,10 @@ pub struct Hooks {
     /// The `CURLPAUSE_` bits in force, and those to set once libcurl returns.
     pub paused: Cell<c_int>,
     pub next_pause: Cell<Option<c_int>>,
+    /// libcurl cannot start the upload again once its trailers have begun.
+    pub has_fragile_trailers: Cell<bool>,
+    /// The progress callback is on only to look for signals.
+    is_watching: Cell<bool>,
 }
 
 /// Exists while the handle is in one of libcurl's multi handles.
@@ -61,6 +65,8 @@ pub struct Link {
     pub born: Birth,
     pub sockets: Rc<Sockets>,
     pub ca_file: Option<Rc<CStr>>,
+    /// What to add to the length that libcurl announces, to get the length of the upload.
+    pub upload_offset: Option<i64>,
     pub is_blocking: bool,
     /// The transfer is over, and the handle stays only to keep its `CONNECT_ONLY` connection.
     pub is_parked: bool,
@@ -104,6 +110,8 @@ impl Hooks {
             upload: Source::default(),
             paused: Cell::default(),
             next_pause: Cell::default(),
+            has_fragile_trailers: Cell::default(),
+            is_watching: Cell::default(),
         })
     }
 
@@ -122,6 +130,9 @@ impl Hooks {
     pub fn set_slot(&self, option: CURLoption, value: Option<Held>) {
         if let Some(old) = self.slot(option) {
             self.let_go(&old);
+        }
+        if option == sys::CURLOPT_READDATA {
+            self.upload.note_new_origin();
         }
         let mut slots = self.slots.borrow_mut();
         slots.retain(|slot| slot.0 != option);
@@ -194,6 +205,7 @@ impl Hooks {
     pub fn unlink(&self, park: bool) {
         self.link
             .replace_with(|link| link.take().filter(|_| park).map(|link| Link { is_parked: true, ..link }));
+        self.watch_for_signals(false);
         self.failure.take();
         self.is_muted.set(false);
         self.paused.set(0);

@@ -54,6 +54,8 @@ impl Hooks {
     /// Returns what libcurl expects of a write function.
     pub(super) fn receive(&self, hook: Hook, data: &[u8]) -> usize {
         self.sink.is_used.set(true);
+        // The debug callback hears of the data first, and may choose another target.
+        self.function(Hook::Debug).inspect(|_| outbox::deliver());
         if let Some(taken) = self.call_for_number(hook, &[data.into()]) {
             if taken == i64::from(sys::CURL_WRITEFUNC_PAUSE) {
                 self.paused.set(self.paused.get() | sys::CURLPAUSE_RECV as c_int);

@@ -15,7 +15,7 @@ pub const READ_ABORT: usize = sys::CURL_READFUNC_ABORT as usize;
 const READ_PAUSE: usize = sys::CURL_READFUNC_PAUSE as usize;
 pub const SEEK_FAIL: c_int = sys::CURL_SEEKFUNC_FAIL as c_int;
 const SEEK_OK: c_int = sys::CURL_SEEKFUNC_OK as c_int;
-const CANNOT_SEEK: c_int = sys::CURL_SEEKFUNC_CANTSEEK as c_int;
+pub const CANNOT_SEEK: c_int = sys::CURL_SEEKFUNC_CANTSEEK as c_int;
 
 pub enum Origin {
     /// The handle's `READFUNCTION`.
@@ -36,6 +36,9 @@ pub struct Source {
     position: Cell<i64>,
     /// Where a file handle stood at first, or -1 if it cannot tell.
     start: Cell<Option<i64>>,
+    has_ended: Cell<bool>,
+    /// The host has given another origin, from which a rewind starts.
+    is_replaced: Cell<bool>,
 }
 
 impl Source {
@@ -46,6 +49,29 @@ impl Source {
     pub fn clear(&self) {
         self.moved_to(0);
         self.start.set(None);
+        self.has_ended.set(false);
+        self.is_replaced.set(false);
+    }
+
+    pub fn note_new_origin(&self) {
+        self.is_replaced.set(self.is_used());
+    }
+
+    /// How many bytes the host has given.
+    pub fn given(&self) -> i64 {
+        self.position.get() + (self.ahead.borrow().len() - self.taken.get()) as i64
+    }
+
+    /// Fails the transfer if libcurl wants an upload again that it cannot safely send again.
+    pub fn is_spent(&self, hooks: &Hooks) -> bool {
+        let is_spent = self.has_ended.get() && hooks.has_fragile_trailers.get();
+        if is_spent {
+            hooks.fail(Failure::new(
+                sys::CURLE_SEND_FAIL_REWIND,
+                "this libcurl cannot send an upload with trailers twice",
+            ));
+        }
+        is_spent
     }
 
     /// The origin now stands at `position`, so what was read ahead is void.
@@ -67,26 +93,32 @@ impl Source {
         hooks: &Hooks,
         origin: &Origin,
         buffer: &mut [MaybeUninit<u8>],
-        promised: impl FnOnce() -> Option<i64>,
+        promised: Option<i64>,
     ) -> usize {
-        if self.taken.get() == self.ahead.borrow().len() && !self.is_whole.get() {
-            if let Err(code) = self.refill(hooks, origin, buffer.len()) {
+        if self.is_spent(hooks) {
+            return READ_ABORT;
+        }
+        // libcurl 7 would send what is over the promised size as the start of the next request.
+        let left =
+            promised.and_then(|size| usize::try_from(size - self.position.get()).ok()).unwrap_or(usize::MAX);
+        let most = buffer.len().min(left);
+        if self.taken.get() == self.ahead.borrow().len() && !self.is_whole.get() && most > 0 {
+            if let Err(code) = self.refill(hooks, origin, most) {
                 return code;
             }
         }
         let count = {
             let rest = &self.ahead.borrow()[self.taken.get()..];
-            let count = rest.len().min(buffer.len());
-            buffer.iter_mut().zip(rest).for_each(|(to, &byte)| *to = MaybeUninit::new(byte));
+            let count = rest.len().min(most);
+            buffer[..count].iter_mut().zip(rest).for_each(|(to, &byte)| *to = MaybeUninit::new(byte));
             count
         };
         self.taken.set(self.taken.get() + count);
         let position = self.position.get() + count as i64;
         self.position.set(position);
-        // Before version 8, libcurl would leave the server waiting for the rest.
-        if let Some(size) =
-            (count == 0 && !buffer.is_empty()).then(promised).flatten().filter(|&size| size > position)
-        {
+        self.has_ended.set(count == 0);
+        // libcurl 7 would leave the server waiting for the rest.
+        if let Some(size) = promised.filter(|_| count == 0 && most > 0) {
             let why = format!("the upload ended after {position} of {size} bytes");
             hooks.fail(Failure::new(sys::CURLE_READ_ERROR, why));
         }
@@ -144,6 +176,9 @@ impl Source {
 
     /// Moves to `offset` bytes from the start of the upload.
     pub fn seek(&self, hooks: &Hooks, origin: &Origin, offset: i64) -> c_int {
+        if self.is_replaced.get() && matches!(origin, Origin::Stream(_)) {
+            self.clear();
+        }
         if offset == self.position.get() {
             return SEEK_OK;
         }

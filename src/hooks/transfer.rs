@@ -5,13 +5,14 @@
 
 use std::ffi::{c_char, c_int};
 
+use super::source::CANNOT_SEEK;
 use super::{buffer, bytes, Answer, Failure, Hooks, Origin, READ_ABORT, SEEK_FAIL};
 use crate::host::{self, Want};
 use crate::options::Hook;
-use crate::slist;
 use crate::sys::{self, curl_off_t};
 use crate::text::Rule;
 use crate::value::Value;
+use crate::{library, slist};
 
 /// No chunk has this length, not even an empty one.
 const WRITE_FAIL: usize = u32::MAX as usize;
@@ -45,11 +46,13 @@ impl Hooks {
         }
     }
 
-    /// The length that an HTTP server has been promised, and will wait for.
+    /// The length that an HTTP server has been promised. Since 8.8, libcurl holds to it by itself.
     fn promised_upload(&self) -> Option<i64> {
-        let scheme = self.raw().text_info(sys::CURLINFO_SCHEME)?;
-        let length = self.raw().large_info(sys::CURLINFO_CONTENT_LENGTH_UPLOAD_T);
-        length.filter(|_| scheme.to_ascii_lowercase().starts_with(b"http"))
+        let length =
+            self.raw().large_info(sys::CURLINFO_CONTENT_LENGTH_UPLOAD_T).filter(|&length| length >= 0)?;
+        length
+            .checked_add(self.with_link(|link| link.upload_offset)??)
+            .filter(|_| !library::is_at_least(8, 8) && self.raw().has_scheme(&["http"]))
     }
 }
 
@@ -57,21 +60,29 @@ pub unsafe extern "C" fn read(data: *mut c_char, size: usize, count: usize, hook
     // SAFETY: libcurl passes a buffer of that size.
     let data = unsafe { buffer(data, size * count) };
     hooks.guard(READ_ABORT, |hooks| {
-        hooks.upload.read(hooks, &hooks.upload_origin(), data, || hooks.promised_upload())
+        hooks.upload.read(hooks, &hooks.upload_origin(), data, hooks.promised_upload())
     })
 }
 
 pub extern "C" fn seek(hooks: &Hooks, offset: curl_off_t, whence: c_int) -> c_int {
-    hooks.guard(SEEK_FAIL, |hooks| match hooks.call_for_number(Hook::Seek, &[offset.into(), whence.into()]) {
-        Some(0) => hooks.upload.moved_to(offset),
-        Some(code) => code as c_int,
-        None => hooks.upload.seek(hooks, &hooks.upload_origin(), offset),
+    hooks.guard(SEEK_FAIL, |hooks| {
+        match hooks.call(Hook::Seek, &[offset.into(), whence.into()], Want::Integer) {
+            _ if hooks.upload.is_spent(hooks) => SEEK_FAIL,
+            Answer::NoCallback => hooks.upload.seek(hooks, &hooks.upload_origin(), offset),
+            Answer::Given(Value::Integer(0)) => hooks.upload.moved_to(offset),
+            Answer::Given(Value::Integer(code)) if code == SEEK_FAIL.into() => SEEK_FAIL,
+            _ => CANNOT_SEEK,
+        }
     })
 }
 
 pub extern "C" fn progress(hooks: &Hooks, dl_total: i64, dl_now: i64, ul_total: i64, ul_now: i64) -> c_int {
     let counts = [dl_total, dl_now, ul_total, ul_now].map(Value::from);
     hooks.guard(1, |hooks| {
+        if hooks.is_watching.get() {
+            hooks.check(host::run_signal_handlers(), sys::CURLE_ABORTED_BY_CALLBACK);
+            return 0;
+        }
         let code = hooks.call_for_number(Hook::Xferinfo, &counts);
         code.or_else(|| hooks.call_for_number(Hook::Progress, &counts)).unwrap_or(0) as c_int
     })

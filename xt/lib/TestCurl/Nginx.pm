@@ -70,8 +70,9 @@ sub url {
     return "$site->{scheme}://127.0.0.1:$site->{port}" . ( $path // '' );
 }
 
+# Takes any directives for the http block.
 sub start {
-    my ($self) = @_;
+    my ( $self, @directives ) = @_;
     my @sites = values %{ $self->{sites} };
     open my $out, '>', $self->path('nginx.conf') or die "cannot write nginx.conf: $!\n";
     print {$out} <<"NGINX";
@@ -85,6 +86,7 @@ http {
     sendfile on;
     keepalive_requests 10000000;
     client_max_body_size 0;
+    @directives
     @{[ map { "${_}_temp_path temp_$_;" } qw(client_body proxy fastcgi uwsgi scgi) ]}
     @{[ map { $_->{config} } @sites ]}
 }

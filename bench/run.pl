@@ -1,0 +1,134 @@
+#!/usr/bin/perl
+
+# Usage: perl bench/run.pl [--runs N] [--scale FACTOR] [PATTERN]   (after make)
+# Starts nginx on 127.0.0.1, runs each contender in turn in a process of its own, and prints
+# medians. PATTERN chooses rows. `scripts/packages.sh bench` installs what it needs.
+
+use v5.16;
+use warnings;
+use lib 'xt/lib';
+use Digest::MD5;
+use Getopt::Long;
+use TestCurl::Debian qw(unpacked);
+use TestCurl::Nginx;
+
+GetOptions( 'runs=i' => \( my $runs = 5 ), 'scale=f' => \( my $scale = 1 ) ) or die "see the head of $0\n";
+my $pattern = shift // '';
+delete @ENV{ grep { /_proxy\z/i } keys %ENV };
+
+my $SYSTEM_CAS = '/etc/ssl/certs/ca-certificates.crt';
+my $nginx      = TestCurl::Nginx->new->site( tls => issuer => 'ca' );
+$nginx->site( plain => config => 'location = /stall { limit_req zone=stall burst=1000000; }' );
+$nginx->start('limit_req_zone $server_port zone=stall:1m rate=1r/m;');
+my ( $bundle, $floor, $large ) = map { $nginx->path($_) } qw(bundle.pem floor www/large);
+my ( $http, $https ) = map { $nginx->url( $_ => '/hello' ) } qw(plain tls);
+
+sub shell {
+    my ($command) = @_;
+    system($command) == 0 or die "failed: $command\n";
+    return;
+}
+
+shell( "cat $SYSTEM_CAS " . $nginx->path('ca.pem') . " >$bundle" );
+shell("cc -O2 -o $floor bench/floor.c \$(pkg-config --cflags --libs libcurl)");
+
+# The first request is let through, and those after it wait for a minute each.
+shell( 'curl -so /dev/null ' . $nginx->url( plain => '/stall' ) );
+
+my $mebibytes = int 256 * $scale;
+shell("head -c ${mebibytes}M /dev/urandom >$large");
+open my $in, '<:raw', $large or die "cannot read $large: $!\n";
+my $digest = Digest::MD5->new->addfile($in)->hexdigest;
+
+my %PERL = ( 'WWW::Curl 5' => [ $^X, qw(-Ibench -Iblib/lib -Iblib/arch) ] );
+$PERL{'WWW::Curl 4.17'} = [ $^X, '-Ibench', map { "-I$_" } glob unpacked('libwww-curl-perl') . '/usr/lib/*/perl5/5.*' ];
+
+sub units { return int( $_[0] * $scale ) || 1 }
+
+# A contender is a name and a command. The first of a row is the one that the others are held against.
+sub bindings {
+    my ( $work, $count, @rest ) = @_;
+    return map { [ $_, @{ $PERL{$_} }, 'bench/binding.pl', $work, units($count), @rest ] } 'WWW::Curl 5', 'WWW::Curl 4.17';
+}
+
+sub with_floor {
+    my ( $work, $count, @rest ) = @_;
+    return bindings(@_), [ 'C loop', $floor, $work, units($count), @rest ];
+}
+
+# In a mount namespace of its own, where the system's bundle has the test's authority too.
+sub trusting {
+    my @inside = ( qw(unshare --map-root-user --mount sh -c), qq{mount --bind $bundle $SYSTEM_CAS && exec "\$@"}, 'sh' );
+    return map { [ $_->[0], @inside, @{$_}[ 1 .. $#{$_} ] ] } @_;
+}
+
+sub agent {
+    my ( $class, $width, $name ) = @_;
+    return [ $name // $class, @{ $PERL{'WWW::Curl 5'} }, 'bench/agent.pl', $class, units(4000), $http, $width ];
+}
+
+sub agents {
+    my ($width) = @_;
+    return ( map { agent( $_, $width ) } qw(WWW::Curl::UserAgent Mojo::UserAgent) ), agent( 'LWP::UserAgent', 1, 'LWP, one by one' );
+}
+
+sub stalled {
+    my ( $name, $stalled, $count ) = @_;
+    return [ $name, @{ $PERL{ $name =~ s/,.*//r } }, 'bench/binding.pl', 'stalled', $count, $http, $stalled ];
+}
+
+# The stalled transfers need a descriptor each, here and in nginx, so they are not scaled up.
+my $stalled = units(10_000) < 10_000 ? units(10_000) : 10_000;
+my $loading = 'use WWW::Curl::Easy; BEGIN { require Time::HiRes; $s = Time::HiRes::clock_gettime(2) } use Measure; report($s)';
+my $url     = $nginx->url( plain => '/large' );
+my @ROWS    = (
+    [ 'HTTPS on a new Easy, CAINFO',         with_floor( new_handle => 50, $https, $bundle ) ],
+    [ 'HTTPS on a new Easy, default trust',  trusting( with_floor( new_handle => 50, $https ) ) ],
+    [ 'HTTPS on a new Multi, CAINFO',        bindings( new_multi => 50, $https, $bundle ) ],
+    [ 'HTTPS on a new Multi, default trust', trusting( bindings( new_multi => 50, $https ) ) ],
+    [   "One GET while $stalled stall",
+        stalled( 'WWW::Curl 5', $stalled, 10_000 ),
+        stalled( 'WWW::Curl 5, none stalled', 0, 10_000 ),
+        stalled( 'WWW::Curl 4.17', $stalled, 20 ),
+    ],
+    [ "$mebibytes MiB into a scalar",   bindings( scalar   => 1, $url, $digest ) ],
+    [ "$mebibytes MiB into a file",     bindings( file     => 1, $url, $digest ) ],
+    [ "$mebibytes MiB into a callback", bindings( callback => 1, $url, -s $large ) ],
+    [ 'setopt',                         bindings( setopt => 2_000_000, $http ) ],
+    [ 'GET on a kept handle',           with_floor( kept_handle => 10_000, $http ) ],
+    [ 'GET with callbacks',             bindings( small_callback => 10_000, $http ) ],
+    [ 'GET on a new handle',            with_floor( new_handle => 2000, $http ) ],
+    ( map { [ "GET in a Multi, $_ wide", bindings( wide => 10_000, $http, $_ ) ] } 5, 50 ),
+    [ 'use WWW::Curl::Easy', map { [ $_, @{ $PERL{$_} }, '-e', $loading ] } 'WWW::Curl 5', 'WWW::Curl 4.17' ],
+    [ 'Agents, one by one', agents(1), map { agent( $_, 1 ) } qw(HTTP::Tiny Furl) ],
+    ( map { [ "Agents, $_ in parallel", agents($_) ] } 5, 50 ),
+);
+
+sub sample {
+    my ( $name, @command ) = @_;
+    open my $from, '-|', @command or die "cannot run $name: $!\n";
+    my @figures = split ' ', readline($from) // '';
+    close $from or die "$name failed\n";
+    return \@figures;
+}
+
+sub median {
+    my @sorted = sort { $a <=> $b } @_;
+    return ( $sorted[ $#sorted / 2 ] + $sorted[ @sorted / 2 ] ) / 2;
+}
+
+sub duration { return $_[0] >= 1e-3 ? sprintf '%.1f ms', $_[0] * 1e3 : sprintf '%.3g us', $_[0] * 1e6 }
+
+STDOUT->autoflush;
+printf "%-30s %10s %7s %11s %7s\n", "Medians of $runs runs", 'CPU', 'ratio', 'peak', 'ratio';
+for my $row ( grep { $_->[0] =~ /$pattern/ } @ROWS ) {
+    my ( $title, @contenders ) = @{$row};
+    my ( @samples, @first );
+    for ( 1 .. $runs ) { push @{ $samples[$_] }, sample( @{ $contenders[$_] } ) for keys @contenders }
+    say $title;
+    for my $i ( keys @contenders ) {
+        my ( $cpu, $peak ) = map { my $field = $_; median( map { $_->[$field] } @{ $samples[$i] } ) } 0, 1;
+        @first = ( $cpu, $peak ) if !$i;
+        printf "  %-28s %10s %6.2fx %7.1f MiB %6.2fx\n", $contenders[$i][0], duration($cpu), $cpu / $first[0], $peak / 1024, $peak / $first[1];
+    }
+}
