@@ -1,0 +1,85 @@
+package WWW::Curl::UserAgent::Handler;
+
+use v5.16;
+use warnings;
+use Carp                          qw(croak);
+use WWW::Curl::UserAgent::Options ();
+use WWW::Curl::UserAgent::Request ();
+
+our $VERSION  = '5.00';
+our @CARP_NOT = 'WWW::Curl::UserAgent';
+
+sub new {
+    my ( $class, %given ) = @_;
+    my %self;
+    @self{qw(request on_success on_failure)} = delete @given{qw(request on_success on_failure)};
+    croak 'unknown option ' . ( sort keys %given )[0] if %given;
+    WWW::Curl::UserAgent::Options::check_object( request => 'WWW::Curl::UserAgent::Request', $self{request} );
+    for my $name (qw(on_success on_failure)) {
+        next if ref $self{$name} eq 'CODE' || WWW::Curl::UserAgent::Options::is_code( $self{$name} );
+        WWW::Curl::UserAgent::Options::refuse( $name => 'a code reference', $self{$name} );
+    }
+    return bless \%self, $class;
+}
+
+sub request    { return $_[0]{request} }
+sub on_success { return $_[0]{on_success} }
+sub on_failure { return $_[0]{on_failure} }
+
+1;
+
+__END__
+
+=head1 NAME
+
+WWW::Curl::UserAgent::Handler - a request and its two callbacks
+
+=head1 SYNOPSIS
+
+    use HTTP::Request;
+    use WWW::Curl::UserAgent;
+
+    my $handler = WWW::Curl::UserAgent::Handler->new(
+        request => WWW::Curl::UserAgent::Request->new(
+            http_request => HTTP::Request->new( GET => 'https://example.com/hello' ),
+        ),
+        on_success => sub { print $_[1]->content, "\n" },
+        on_failure => sub { warn "$_[1]: $_[2]\n" },
+    );
+
+    my $ua = WWW::Curl::UserAgent->new;
+    $ua->add_handler($handler);
+    $ua->perform;
+
+=head1 DESCRIPTION
+
+What L<WWW::Curl::UserAgent/add_request> returns and L<WWW::Curl::UserAgent/add_handler> takes. A handler may be added
+more than once, and is performed each time.
+
+=head1 METHODS
+
+=head2 new
+
+    my $handler = WWW::Curl::UserAgent::Handler->new( request => $request, on_success => $code, on_failure => $code );
+
+All three are required.
+
+=head2 request
+
+    my $url = $handler->request->http_request->uri;
+
+The L<WWW::Curl::UserAgent::Request>.
+
+=head2 on_success
+
+    $handler->on_success->( $http_request, $response, $easy );
+
+The callback for a response of any status.
+
+=head2 on_failure
+
+    $handler->on_failure->( $http_request, $message, $details, $easy );
+
+The callback for a transfer that ends without a complete response.
+
+=cut

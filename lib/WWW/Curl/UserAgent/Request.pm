@@ -1,0 +1,110 @@
+package WWW::Curl::UserAgent::Request;
+
+use v5.16;
+use warnings;
+use WWW::Curl::UserAgent::Easy    ();
+use WWW::Curl::UserAgent::Options ();
+
+our $VERSION  = '5.00';
+our @CARP_NOT = 'WWW::Curl::UserAgent';
+
+my @OPTIONS  = WWW::Curl::UserAgent::Options::names('request');
+my %DEFAULTS = map { $_ => WWW::Curl::UserAgent::Options::default_of($_) } @OPTIONS;
+
+sub new {
+    my ( $class, %given ) = @_;
+    my $http_request = delete $given{http_request};
+    WWW::Curl::UserAgent::Options::check_object( http_request => 'HTTP::Request', $http_request );
+    my $self = bless { http_request => $http_request }, $class;
+    $self->{_own} = WWW::Curl::UserAgent::Options::checked( request => %given ) if %given;
+    return $self;
+}
+
+sub http_request { return $_[0]{http_request} }
+
+for my $name (@OPTIONS) {
+    no strict 'refs';
+    *{$name} = sub {
+        my ($self) = @_;
+        my $own = $self->{_own};
+        return ( $own && exists $own->{$name} ? $own : $self->{_inherited} // \%DEFAULTS )->{$name};
+    };
+}
+
+# Transfer sets _in_use for as long as a handle is at work on this request.
+sub curl_easy {
+    my ($self) = @_;
+    return $self->{_easy} //= WWW::Curl::UserAgent::Easy->adopt( $self->{_in_use} );
+}
+
+# Takes an agent's options, and returns those that hold for this request. No option in either is ever
+# changed, so a long queue shares one hash.
+sub _inherit {
+    my ( $self, $inherited ) = @_;
+    $self->{_inherited} = $inherited;
+    my $own = ref $self eq __PACKAGE__ ? $self->{_own} : { map { $_ => scalar $self->$_ } @OPTIONS };
+    return $own ? WWW::Curl::UserAgent::Options::merged( $inherited, $own ) : $inherited;
+}
+
+1;
+
+__END__
+
+=head1 NAME
+
+WWW::Curl::UserAgent::Request - an HTTP::Request, its options and its handle
+
+=head1 SYNOPSIS
+
+    use HTTP::Request;
+    use WWW::Curl::UserAgent;
+
+    my $request = WWW::Curl::UserAgent::Request->new(
+        http_request => HTTP::Request->new( GET => 'https://example.com/echo' ),
+        timeout      => 5_000,
+    );
+    $request->curl_easy->setopt( CURLOPT_REFERER => 'https://example.com/hello' );
+
+    my $ua = WWW::Curl::UserAgent->new;
+    $ua->add_handler(
+        WWW::Curl::UserAgent::Handler->new(
+            request    => $request,
+            on_success => sub { print $_[1]->content },
+            on_failure => sub { warn "$_[1]: $_[2]\n" },
+        )
+    );
+    $ua->perform;
+
+=head1 DESCRIPTION
+
+The request of a L<WWW::Curl::UserAgent::Handler>.
+
+=head1 METHODS
+
+=head2 new
+
+    my $request = WWW::Curl::UserAgent::Request->new( http_request => $http_request, %options );
+
+Takes an L<HTTP::Request>, and any of the L<options|WWW::Curl::UserAgent/OPTIONS> of a request: C<connect_timeout>,
+C<timeout>, C<keep_alive>, C<followlocation>, C<max_redirects> and the rest. Each has a getter. One that is not given
+comes from the agent to which the request is added.
+
+    my $milliseconds = $request->timeout;
+
+=head2 http_request
+
+    my $method = $request->http_request->method;
+
+The L<HTTP::Request>.
+
+=head2 curl_easy
+
+    $request->curl_easy->setopt( CURLOPT_MAX_RECV_SPEED_LARGE => 100_000 );
+
+The L<WWW::Curl::Easy> of this request, made when it is first asked for. The agent sets its own options as each attempt
+starts, and then sets yours again, so yours win.
+
+A request that has been asked for its handle keeps it for as long as it lives. Otherwise it has one only during its
+transfer and its callback, so for a long queue C<curl_options> costs less.
+
+=cut

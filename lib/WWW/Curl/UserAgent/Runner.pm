@@ -1,0 +1,204 @@
+package WWW::Curl::UserAgent::Runner;
+
+# Moves transfers from the queue, through a Multi, to their callbacks.
+#
+# A signal handler may die between any two statements. So a transfer leaves one stage only as it reaches
+# the next, and a start or an ending that was cut short is done again by the next run.
+
+use v5.16;
+use warnings;
+use B                           ();
+use Carp                        qw(croak);
+use List::Util                  qw(max min);
+use WWW::Curl::Easy             ();
+use WWW::Curl::Multi            ();
+use WWW::Curl::UserAgent::Queue ();
+
+our $VERSION  = '5.00';
+our @CARP_NOT = 'WWW::Curl::UserAgent';
+
+# In seconds. It only bounds one wait: anything that happens ends it sooner.
+my $LONGEST_POLL = 60;
+
+# How many idle connections are kept, for each transfer that may run and at the least.
+my $CONNECTIONS_PER_SLOT = 4;
+my $FEWEST_CONNECTIONS   = 20;
+
+my $serial = 0;
+
+sub new {
+    my ( $class, $queue, $jars ) = @_;
+    return bless {
+        multi   => WWW::Curl::Multi->new,
+        queue   => $queue,
+        jars    => $jars,
+        slots   => 0,
+        running => {},
+        ended   => [],
+        done    => [],
+        spares  => [],
+    }, $class;
+}
+
+sub is_busy { return $_[0]{is_busy} }
+
+# Runs until nothing is left. The agent is asked for its limits each time round, as a callback may change them.
+sub run {
+    my ( $self, $agent ) = @_;
+    croak 'perform cannot be called inside a callback of a running transfer' if $self->{is_in_multi};
+    local $self->{is_busy} = 1;
+    my ( $queue, $running, $done ) = @{$self}{qw(queue running done)};
+    $self->_restart if $self->{starting};
+    $self->_collect if %{$running};
+    while (1) {
+        while ( @{$done} ) {
+            my $easy = shift( @{$done} )->report // next;
+
+            # A handle is used again only if this is the last reference to it, as a callback may keep it.
+            next if B::svref_2object($easy)->REFCNT > 1;
+            $easy->reset;
+            push @{ $self->{spares} }, $easy;
+        }
+        last if !%{$running} && $queue->is_empty;
+
+        my ( $slots, $per_host, $has_new ) = ( $agent->parallel_requests, $agent->max_per_host );
+        $self->_resize($slots) if $slots != $self->{slots};
+        while ( keys %{$running} < $slots && !@{$done} ) {
+            $self->_start( $queue->take( \$self->{starting}, $per_host ) || last );
+            $self->{starting} = undef;
+            $has_new = 1;
+        }
+        next if @{$done};
+
+        my $wait = $has_new ? 0 : keys %{$running} < $slots ? $queue->time_to_next : undef;
+        $self->_turn($wait);
+    }
+    return;
+}
+
+# Carries out one queued transfer from inside a callback. No other is started or reported meanwhile:
+# their callbacks could do the same, and nest as deep as the queue is long.
+sub run_one {
+    my ( $self, $transfer, $per_host ) = @_;
+    $self->{queue}->withdraw($transfer);
+
+    # libcurl cannot be entered from its own callback, so that takes a second Multi.
+    my $runner = $self;
+    while ( $runner->{is_in_multi} ) {
+        $runner = $runner->{inner} //= ref($self)->new( WWW::Curl::UserAgent::Queue->new, $self->{jars} );
+    }
+    return $runner->_run_alone( $transfer, $per_host );
+}
+
+sub _run_alone {
+    my ( $self, $transfer, $per_host ) = @_;
+    local $transfer->{alone} = \my @done;
+    until (@done) {
+        my $wait;
+        if ( !$transfer->{easy} ) {
+            my $early = ( $transfer->{due} // 0 ) - WWW::Curl::UserAgent::Queue::now();
+            if ( $early > 0 ) {
+                $wait = $early;
+            }
+            elsif ( !$per_host || $self->{queue}->admit( $transfer, $per_host ) ) {
+                $self->_start($transfer);
+                $wait = 0;
+            }
+        }
+        $self->_turn($wait);
+    }
+    $transfer->report;
+    return;
+}
+
+# Drops a transfer, wherever it is, without a callback.
+sub cancel {
+    my ( $self, $transfer ) = @_;
+    $self->{inner}->cancel($transfer) if $self->{inner};
+    $self->{queue}->withdraw($transfer);
+    @{ $self->{done} } = grep { $_ != $transfer } @{ $self->{done} };
+    $self->{starting} = undef if $transfer == ( $self->{starting} // 0 );
+    $self->{queue}->release($transfer) if $transfer->{host};
+    if ( delete $self->{running}{ $transfer->{id} // '' } ) {
+        $self->{multi}->remove_handle( $transfer->{easy} ) if $transfer->{easy};
+        $transfer->close;
+    }
+    return;
+}
+
+# By default libcurl sizes its pool by the handles it has now, and so closes connections as a queue drains.
+sub _resize {
+    my ( $self, $slots ) = @_;
+    my $connections = min( max( $CONNECTIONS_PER_SLOT * $slots, $FEWEST_CONNECTIONS ), 2**31 - 1 );
+    $self->{multi}->setopt( WWW::Curl::Easy::CURLMOPT_MAXCONNECTS, $connections );
+    $self->{slots} = $slots;
+    return;
+}
+
+sub _start {
+    my ( $self, $transfer ) = @_;
+    $self->{running}{ $transfer->{id} //= '' . ++$serial } = $transfer;
+    my $code = $transfer->start( $self->{spares}, $self->{jars} );
+    return $code ? $self->_settle( $transfer, $code ) : $self->{multi}->add_handle( $transfer->{easy} );
+}
+
+# A start that died is tried again, as the cause may have been a signal. If it dies again, the transfer fails.
+sub _restart {
+    my ($self)     = @_;
+    my $transfer   = $self->{starting};
+    my $is_running = $self->{running}{ $transfer->{id} // '' };
+    if ( !$is_running ) {
+        $self->{queue}->withdraw($transfer) if $transfer->{host};
+        $self->{queue}->recount;
+    }
+    $self->{multi}->remove_handle( $transfer->{easy} ) if $transfer->{easy};
+    local $@ = undef;
+    my $is_settled = $transfer->{failure} && !$is_running;
+    my $error      = $is_settled || eval { $self->_start($transfer); 1 } ? undef : $@;
+    if ( defined $error ) {
+        $self->{running}{ $transfer->{id} //= '' . ++$serial } = $transfer;
+        $transfer->{easy} //= WWW::Curl::Easy->new;
+        $self->{multi}->remove_handle( $transfer->{easy} );
+        $self->_settle( $transfer, $transfer->fail( WWW::Curl::Easy::CURLE_FAILED_INIT, "$error" ) );
+    }
+    $self->{starting} = undef;
+    die $error if defined $error;
+    return;
+}
+
+# Waits for at most that many seconds, and lets libcurl work.
+sub _turn {
+    my ( $self, $wait ) = @_;
+    local $self->{is_in_multi} = 1;
+    $self->{multi}->poll( 1 + int 1000 * min( $wait // $LONGEST_POLL, $LONGEST_POLL ) ) if $wait // 1;
+    my $left = $self->{multi}->perform;
+    $self->_collect if $left < keys %{ $self->{running} };
+    return;
+}
+
+sub _collect {
+    my ($self) = @_;
+    my ( $multi, $running, $ended ) = @{$self}{qw(multi running ended)};
+    while ( @{$ended} || push @{$ended}, $multi->info_read ) {
+        $self->_settle( $running->{ $ended->[0] } // next, $ended->[1] );
+    }
+    continue {
+        @{$ended} = ();
+    }
+    return;
+}
+
+sub _settle {
+    my ( $self, $transfer, $code ) = @_;
+    return $self->{multi}->add_handle( $transfer->{easy} ) if $transfer->{see_other} && $transfer->follow;
+    my $delay = $transfer->finish($code);
+    $self->{queue}->release($transfer) if $transfer->{host};
+    return push @{ $transfer->{alone} // $self->{done} }, delete $self->{running}{ $transfer->{id} } if !defined $delay;
+
+    $transfer->{due} = WWW::Curl::UserAgent::Queue::now() + $delay;
+    delete $self->{running}{ $transfer->{id} };
+    $self->{queue}->defer($transfer) if !$transfer->{alone};
+    return $transfer->close;
+}
+
+1;

@@ -1,0 +1,224 @@
+package WWW::Curl::UserAgent::Transfer;
+
+# One handler's way from the queue to its callback, over as many attempts as it takes.
+#
+# A Request's handle remembers what its methods set, which is why Easy's are called here as functions.
+
+use v5.16;
+use warnings;
+use POSIX qw(ceil);
+use WWW::Curl::Easy;
+use WWW::Curl::UserAgent::CookieJar ();
+use WWW::Curl::UserAgent::Incoming  ();
+use WWW::Curl::UserAgent::Options   ();
+use WWW::Curl::UserAgent::Outgoing  ();
+use WWW::Curl::UserAgent::Redirect  ();
+use WWW::Curl::UserAgent::Retry     ();
+use WWW::Curl::UserAgent::Stream    ();
+
+our $VERSION = '5.00';
+
+my $WEB = CURLPROTO_HTTP | CURLPROTO_HTTPS;
+
+my @OF_ONE_ATTEMPT =
+    qw(easy heads body sent stream failure exception response is_whole see_other private is_decoded is_involved);
+
+# Its maker blesses a hash of `original` (the HTTP::Request), `options`, `on_success` and `on_failure`,
+# with `handler` and `request` where the caller has those objects. Without callbacks the outcome is only kept.
+
+sub host {
+    my ($self) = @_;
+    return $self->{host} //= WWW::Curl::UserAgent::Outgoing::origin( $self->{original}->uri );
+}
+
+# What follows from the options alone is worked out once, and kept with them.
+sub _plan {
+    my ($options) = @_;
+    my @list = ( CURLOPT_PROTOCOLS, $WEB, CURLOPT_USERAGENT, $options->{user_agent_string} );
+    push @list, CURLOPT_CONNECTTIMEOUT_MS, ceil( $options->{connect_timeout} ) if $options->{connect_timeout};
+    push @list, CURLOPT_TIMEOUT_MS,        ceil( $options->{timeout} )         if $options->{timeout};
+    push @list, CURLOPT_FORBID_REUSE,      1                                   if !$options->{keep_alive};
+    push @list, CURLOPT_ACCEPT_ENCODING,   ''                                  if $options->{compressed};
+    push @list, CURLOPT_FOLLOWLOCATION, 1, CURLOPT_MAXREDIRS, $options->{max_redirects}, CURLOPT_REDIR_PROTOCOLS, $WEB
+        if $options->{followlocation};
+    my $streams  = $options->{max_size} || grep { defined } @{$options}{qw(on_data on_progress save_to)};
+    my $is_plain = !$streams && !grep { $_ } @{$options}{qw(followlocation retries compressed cookie_jar curl_options)};
+    return { list => \@list, streams => $streams, is_plain => $is_plain };
+}
+
+# Readies a handle for the next attempt. Returns a libcurl code if the attempt fails at once.
+#
+# Most transfers need nothing but these few options, and no more than a response at the end. One that does
+# has `is_involved`, so that the others can pass all of that by.
+sub start {
+    my ( $self, $spares, $jars ) = @_;
+    $self->close if $self->{attempts}++;
+    my $options = $self->{options};
+    my $plan    = $options->{_plan} //= _plan($options);
+    my $easy    = $self->{easy} = $self->{request} && $self->_own_handle || pop @{$spares} // WWW::Curl::Easy->new;
+    $self->{request}{_in_use} //= $easy if $self->{request};
+
+    my ( $url, $objection, @list ) =
+        WWW::Curl::UserAgent::Outgoing::describe( $self->{original}, $options->{keep_alive} );
+    return $self->fail( CURLE_BAD_FUNCTION_ARGUMENT, $objection ) if $objection;
+    WWW::Curl::Easy::setopts(
+        $easy,           @{ $plan->{list} }, @list,          CURLOPT_URL,     $url, CURLOPT_HEADERDATA,
+        \$self->{heads}, CURLOPT_WRITEDATA,  \$self->{body}, CURLOPT_PRIVATE, $self->{id},
+    );
+
+    # A list of two is the headers alone.
+    return 0 if $plan->{is_plain} && @list <= 2 && !( $self->{request} && $self->{request}{_easy} );
+    @{$self}{qw(is_involved url heads body)} = ( 1, $url, '', '' );
+    return $self->_add_extras( \@list, $jars );
+}
+
+sub _own_handle {
+    my $request = $_[0]{request};
+    return $request->{_easy} && !$request->{_in_use} && $request->{_easy}->blank;
+}
+
+sub _add_extras {
+    my ( $self, $list,    $jars ) = @_;
+    my ( $easy, $options, $sent ) = @{$self}{qw(easy options original)};
+    my %set = @{$list};
+    my @extras;
+    push @extras, WWW::Curl::UserAgent::Redirect::watch($self)
+        if $set{ +CURLOPT_CUSTOMREQUEST } && ( $options->{followlocation} || $sent->method eq 'HEAD' );
+    if ( $options->{_plan}{streams} || ref $sent->content eq 'CODE' ) {
+        my $stream = $self->{stream} = WWW::Curl::UserAgent::Stream->new($self);
+        push @extras, $stream->curl_options($sent);
+        return $self->fail( @{ $stream->{failure} } ) if $stream->{failure};
+    }
+    if ( defined( my $name = $options->{cookie_jar} ) ) {
+        push @extras, WWW::Curl::UserAgent::CookieJar->among( $jars, $name )->lend;
+        $self->{is_marked} = 1;
+    }
+    WWW::Curl::Easy::setopts( $easy, @extras );
+    $self->{is_decoded} = $options->{compressed};
+    my $own = $self->{request} && $self->{request}{_easy};
+    $self->_add_changes($own) if $own || $options->{curl_options};
+    return 0;
+}
+
+# The caller's own options go last, so that they win. PRIVATE names the transfer until it is done.
+sub _add_changes {
+    my ( $self, $own ) = @_;
+    my $easy  = $self->{easy};
+    my @pairs = WWW::Curl::UserAgent::Options::pairs( $self->{options}{curl_options} );
+    my @changes;
+    while ( my ( $option, $value ) = splice @pairs, 0, 2 ) {
+
+        # Headers among curl_options join the request's.
+        push @changes, [ $option, $value, _number_of($option) == CURLOPT_HTTPHEADER ];
+    }
+    for my $change ( @changes, $own ? $own->changes : () ) {
+        my ( $option, $value, $appends ) = ( _number_of( $change->[0] ), @{$change}[ 1, 2 ] );
+        WWW::Curl::Easy::setopt( $easy, $change->[0], $value, $appends );
+        $self->{is_decoded} = defined $value if $option == CURLOPT_ACCEPT_ENCODING;
+        $self->{private}    = [$value]       if $option == CURLOPT_PRIVATE;
+    }
+    WWW::Curl::Easy::setopts( $easy, CURLOPT_PRIVATE, $self->{id} );
+
+    # A reset would not clear the cookies or the Share that they may bring.
+    $self->{is_marked} = 1;
+    return;
+}
+
+sub _number_of {
+    my ($option) = @_;
+    return $option !~ /\D/ ? $option : WWW::Curl::Easy::constant( uc($option) =~ s/\A(?:CURLOPT_)?/CURLOPT_/r );
+}
+
+sub fail {
+    my ( $self, @failure ) = @_;
+    $self->{failure} = \@failure;
+    return $failure[0];
+}
+
+# Readies the handle to go on from a 303.
+sub follow {
+    my ($self) = @_;
+    WWW::Curl::Easy::setopts( $self->{easy}, WWW::Curl::UserAgent::Redirect::see_other($self) );
+    return delete $self->{see_other};
+}
+
+# The response so far, without its body.
+sub head {
+    my ( $self, $size ) = @_;
+    my $sent = $self->{sent} // $self->{original};
+    my $url  = $self->{easy}->getinfo(CURLINFO_EFFECTIVE_URL);
+    if ( $url ne $self->{url} || $self->{easy}->getinfo(CURLINFO_REDIRECT_COUNT) ) {
+        my $is_get = $sent->method ne 'GET' && ( $self->{easy}->getinfo(CURLINFO_EFFECTIVE_METHOD) // '' ) eq 'GET';
+        $sent = WWW::Curl::UserAgent::Outgoing::redirected( $sent, $url, $is_get );
+    }
+    my $response = WWW::Curl::UserAgent::Incoming::response( $self->{heads}, $sent, $self->{body} );
+    WWW::Curl::UserAgent::Incoming::mark_decoded( $response, $size ) if $self->{is_decoded};
+    return $response;
+}
+
+# Takes libcurl's verdict on the attempt. Returns the seconds until the next one, if there is to be one.
+sub finish {
+    my ( $self, $code ) = @_;
+    if ( !$code && !$self->{is_involved} ) {
+        $self->{response} = WWW::Curl::UserAgent::Incoming::response( @{$self}{qw(heads original body)} );
+        return;
+    }
+    my ( $stream, $easy ) = @{$self}{qw(stream easy)};
+    if ( !$code || $self->{is_whole} ) {
+        my $response = $self->{response} //= $self->head( $stream && $stream->{received} || length $self->{body} );
+        $stream->commit if $stream && $response->is_success;
+    }
+    else {
+        $self->{failure} //= [ $code, $easy->errbuf ];
+    }
+    if ($stream) {
+        $self->{exception} = $stream->{exception};
+        $self->{failure}   = $stream->{failure} // $self->{failure};
+        delete $stream->{file};
+        return if $stream->{is_spent} || $stream->{exception};
+    }
+    return if $self->{attempts} > $self->{options}{retries};
+    return WWW::Curl::UserAgent::Retry::delay(
+        $self->{original}->method // '',         $self->{attempts},
+        $self->{failure} && $self->{failure}[0], $self->{response}
+    );
+}
+
+# Lets go of all that belongs to an attempt, so that a transfer that waits holds no handle and no file.
+sub close {
+    my ($self) = @_;
+    $self->_leave_request if $self->{request} && $self->{easy};
+    delete @{$self}{@OF_ONE_ATTEMPT};
+    return;
+}
+
+# The same Request may be at work in another transfer.
+sub _leave_request {
+    my ($self) = @_;
+    delete $self->{request}{_in_use} if $self->{easy} == ( $self->{request}{_in_use} // 0 );
+    return;
+}
+
+# Runs the callback. Returns the handle, if nothing here stands against using it again.
+sub report {
+    my ($self) = @_;
+    my $easy = $self->{easy};
+    $self->_leave_request                                                if $self->{request};
+    local $self->{request}{_in_use} = $self->{request}{_in_use} // $easy if $self->{request};
+    if ( $self->{is_involved} ) {
+        die $self->{exception}[0]                                              if $self->{exception};
+        WWW::Curl::Easy::setopt( $easy, CURLOPT_PRIVATE, $self->{private}[0] ) if $self->{private};
+    }
+
+    if ( my $failure = $self->{failure} ) {
+        my @cause = ( $self->{original}, $easy->strerror( $failure->[0] ), $failure->[1] );
+        if ( $self->{on_failure} ) { $self->{on_failure}->( @cause, $easy ) }
+        else                       { $self->{response} = WWW::Curl::UserAgent::Incoming::failure(@cause) }
+    }
+    elsif ( $self->{on_success} ) {
+        $self->{on_success}->( $self->{original}, $self->{response}, $easy );
+    }
+    return $self->{is_marked} ? () : delete $self->{easy};
+}
+
+1;
