@@ -100,10 +100,14 @@ my %WORK = (
         measure( $count, sub { expect( $easy->perform . $body, '0hello' ), undef $body for 1 .. $count } );
     },
     setopt => sub {
-        my ( $easy, $failures ) = ( handle(undef), 0 );
-        my $pair = sub { $failures += $easy->setopt( CURLOPT_TIMEOUT, 5 ) + $easy->setopt( CURLOPT_URL, $url ) for 1 .. $count / 2 };
-        measure( $count, $pair );
-        expect( $failures, 0 );
+        my $easy = handle(undef);
+        my $set  = sub {
+            for ( 1 .. $count / 2 ) {
+                $easy->setopt( CURLOPT_TIMEOUT, 5 ) and die "refused\n";
+                $easy->setopt( CURLOPT_URL, $url ) and die "refused\n";
+            }
+        };
+        measure( $count, $set );
     },
 );
 

@@ -3,7 +3,7 @@
 //! libcurl logs, closes sockets and saves state while it holds locks and pointers of its own. What
 //! needs no answer is queued here, and done before any other host code and before the core returns.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 
 use crate::share::locks;
 
@@ -11,16 +11,25 @@ type Note = Box<dyn FnOnce()>;
 
 thread_local! {
     static NOTES: RefCell<Vec<Note>> = const { RefCell::new(Vec::new()) };
+    /// Cheaper to ask than `NOTES`, which has a destructor.
+    static HAS_NOTES: Cell<bool> = const { Cell::new(false) };
 }
 
 pub fn post(note: impl FnOnce() + 'static) {
     // Only a thread that is ending has no outbox, and then there is no host to tell.
-    let _ = NOTES.try_with(|notes| notes.borrow_mut().push(Box::new(note)));
+    HAS_NOTES.set(NOTES.try_with(|notes| notes.borrow_mut().push(Box::new(note))).is_ok());
 }
 
 #[inline]
 pub fn deliver() {
-    while NOTES.try_with(|notes| !notes.borrow().is_empty()) == Ok(true) && !locks::any_held() {
+    if HAS_NOTES.get() {
+        deliver_notes();
+    }
+}
+
+#[cold]
+fn deliver_notes() {
+    while !locks::any_held() && HAS_NOTES.replace(false) {
         NOTES.take().into_iter().for_each(|note| note());
     }
 }

@@ -15,7 +15,13 @@ pub enum Rule {
 }
 
 impl Rule {
+    #[inline]
     pub fn apply(self, mut text: Vec<u8>) -> Result<CString, Objection> {
+        // One pass with no branch clears nearly every text.
+        if text.iter().fold(u8::MAX, |lowest, &byte| lowest.min(byte)) > b'\r' {
+            // SAFETY: it has no NUL.
+            return Ok(unsafe { CString::from_vec_unchecked(text) });
+        }
         if self != Self::Local {
             while text.last().is_some_and(is_break) {
                 text.pop();

@@ -38,16 +38,15 @@ static void define_constants(pTHX)
     }
 }
 
-/* Returns the option's number, and converts `*value` as the option wants. */
-static int64_t convert_option(pTHX_ SV *option, SV *sv, wc_value *value)
+static int64_t option_named(pTHX_ SV *option)
 {
     wc_value name = convert(aTHX_ option, WC_WANT_TEXT_OR_INTEGER, FALSE);
-    wc_want want = WC_WANT_NOTHING;
-    wc_outcome outcome = wc_easy_option(&name, &want);
+    wc_outcome outcome = wc_easy_option(&name);
     resume(aTHX_ outcome);
-    *value = convert(aTHX_ sv, want, FALSE);
     return outcome.number;
 }
+
+#define option_of(sv) (is_plain_integer(sv) ? SvIVX(sv) : option_named(aTHX_ sv))
 
 MODULE = WWW::Curl    PACKAGE = WWW::Curl
 

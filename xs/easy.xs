@@ -50,13 +50,13 @@ version(...)
     REPLY(wc_version());
 
 void
-setopt(Easy self, SV *option, SV *value, SV *append = &PL_sv_no)
+setopt(Easy self, SV *option, SV *value, SV *append = NULL)
   PROTOTYPE: $$$;$
   PPCODE:
-    bool appends = SvTRUE(append);
-    wc_value converted;
-    int64_t id = convert_option(aTHX_ option, value, &converted);
-    REPLY(wc_easy_setopt(self, id, &converted, appends));
+    bool appends = append && SvTRUE(append);
+    int64_t id = option_of(option);
+    wc_value converted = convert(aTHX_ value, wc_easy_want(id), FALSE);
+    REPLY_CODE(wc_easy_setopt(self, id, &converted, appends));
 
 void
 setopts(Easy self, ...)
@@ -65,8 +65,8 @@ setopts(Easy self, ...)
     if (items % 2 == 0)
         croak_xs_usage(cv, "self, option => value, ...");
     for (i = 1; i < items; i += 2) {
-        wc_value converted;
-        int64_t id = convert_option(aTHX_ ST(i), ST(i + 1), &converted);
+        int64_t id = option_of(ST(i));
+        wc_value converted = convert(aTHX_ ST(i + 1), wc_easy_want(id), FALSE);
         resume(aTHX_ wc_easy_insist(self, id, &converted));
     }
     XSRETURN_IV(0);

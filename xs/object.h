@@ -66,14 +66,18 @@ static const void *pointer_in(pTHX_ SV *sv, const MAGIC *magic)
     return magic->mg_ptr;
 }
 
-/* Begins each method. Perl's stack does not keep the arguments alive, so this does. */
+#define is_plain_integer(sv) ((SvFLAGS(sv) & (SVf_IOK | SVs_GMG)) == SVf_IOK)
+
+/* Begins each method. Perl's stack does not keep arguments alive, so this does,
+ * wherever converting one could run Perl code that frees the next. */
 static const void *invocant(pTHX_ CV *cv, I32 ax, I32 items, wc_class class_)
 {
     const MAGIC *magic;
     SV *self = ST(0);
     I32 i;
-    for (i = 0; i < items; i++)
-        pin(aTHX_ ST(i));
+    if (SvGMAGICAL(self) || items > 3 || (items == 3 && (class_ != WC_EASY || !is_plain_integer(ST(1)))))
+        for (i = 0; i < items; i++)
+            pin(aTHX_ ST(i));
     if (SvGMAGICAL(self))
         self = sv_mortalcopy(self);
     magic = magic_of(aTHX_ self);

@@ -131,7 +131,8 @@ static SV *resume(pTHX_ wc_outcome outcome)
             sv_2mortal(av_pop(MY_CXT.released));
         JMPENV_JUMP(jump);
     }
-    free_released(aTHX);
+    if (AvFILLp(MY_CXT.released) >= 0)
+        free_released(aTHX);
     if (outcome.status == WC_THROWN && PL_in_eval) {
         /* $SIG{__DIE__} has seen it. It sees it again only to learn that nothing will catch it. */
         SAVESPTR(PL_diehook);

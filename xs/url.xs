@@ -8,10 +8,9 @@ get(URL self, Text part, Integer flags = no_value)
 void
 set(URL self, Text part, Text text, Integer flags = no_value)
   PPCODE:
-    SV *self_again;
+    SV *invoked = sv_mortalcopy(ST(0));
     resume(aTHX_ wc_url_set(self, &part, &text, &flags));
-    self_again = sv_mortalcopy(ST(0));
-    ST(0) = self_again;
+    ST(0) = invoked;
     XSRETURN(1);
 
 void

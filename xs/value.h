@@ -62,7 +62,17 @@ static void push_item(pTHX_ wc_value *list, wc_value item)
     list->length++;
 }
 
-static wc_value convert(pTHX_ SV *sv, wc_want want, bool must_last);
+static wc_value convert_any(pTHX_ SV *sv, wc_want want, bool must_last);
+
+/* With `must_last`, the result outlives any later change to `sv`. */
+PERL_STATIC_INLINE wc_value convert(pTHX_ SV *sv, wc_want want, bool must_last)
+{
+    if (want == WC_WANT_INTEGER && is_plain_integer(sv))
+        return (wc_value){.kind = WC_INTEGER, .integer = SvIVX(sv)};
+    if (want == WC_WANT_TEXT && !must_last && (SvFLAGS(sv) & (SVf_POK | SVs_GMG)) == SVf_POK)
+        return (wc_value){.kind = WC_BYTES, .data = SvPVX(sv), .length = SvCUR(sv)};
+    return convert_any(aTHX_ sv, want, must_last);
+}
 
 static wc_value convert_array(pTHX_ AV *array, wc_kind kind)
 {
@@ -88,8 +98,7 @@ static wc_value convert_hash(pTHX_ HV *hash)
     return convert_array(aTHX_ pairs, WC_PAIRS);
 }
 
-/* With `must_last`, the result outlives any later change to `sv`. */
-static wc_value convert(pTHX_ SV *sv, wc_want want, bool must_last)
+static wc_value convert_any(pTHX_ SV *sv, wc_want want, bool must_last)
 {
     wc_value value = no_value;
     const MAGIC *magic;
@@ -206,6 +215,17 @@ static SSize_t push_outcome(pTHX_ I32 ax, wc_outcome outcome, in_scalar choice)
         ST(0) = sv_2mortal(newSViv(count));
     return count || choice == ITS_COUNT;
 }
+
+/* A result that is a libcurl code, in the calling op's own scalar. */
+#define REPLY_CODE(call)                \
+    STMT_START {                        \
+        wc_outcome code = call;         \
+        dXSTARG;                        \
+        resume(aTHX_ code);             \
+        XSprePUSH;                      \
+        PUSHi((IV)code.number);         \
+        XSRETURN(1);                    \
+    } STMT_END
 
 #define REPLY_LIST(call, choice) XSRETURN(push_outcome(aTHX_ ax, call, choice))
 #define REPLY(call) REPLY_LIST(call, ITS_LAST)

@@ -18,9 +18,24 @@ use crate::sys::{self, CURLcode};
 use crate::value::Value;
 
 impl Easy {
+    #[inline(always)]
     pub fn setopt(&self, id: i64, value: Value, append: bool) -> Result<CURLcode> {
         let Some(option) = options::by_id(id) else { return Ok(sys::CURLE_UNKNOWN_OPTION) };
-        let mut setting = Setting::parse(option, value, append)?;
+        // Most calls give a number or a clean text to an idle handle, with nothing to undo.
+        let is_simple = !self.hooks.is_linked()
+            && !self.born.get().is_inherited()
+            && self.config.borrow().refusals.is_empty();
+        let code = match Setting::parse(option, value, append)? {
+            Setting::Number(number) if is_simple => self.set_number(option, number),
+            Setting::Text(text) if is_simple => self.set_text(option, text),
+            setting => self.set_or_postpone(option, setting)?,
+        };
+        // It is in the table, so this libcurl was built without it.
+        Ok(if code == sys::CURLE_UNKNOWN_OPTION { sys::CURLE_NOT_BUILT_IN } else { code })
+    }
+
+    #[inline(never)]
+    fn set_or_postpone(&self, option: &'static Opt, mut setting: Setting) -> Result<CURLcode> {
         self.adopt()?;
         match setting {
             Setting::Refused(why) => {
@@ -43,11 +58,7 @@ impl Easy {
             return Ok(sys::CURLE_OK);
         }
         self.postponed.borrow_mut().retain(|earlier| earlier.0.id != option.id);
-        Ok(match self.apply(option, setting) {
-            // It is in the table, so this libcurl was built without it.
-            sys::CURLE_UNKNOWN_OPTION => sys::CURLE_NOT_BUILT_IN,
-            code => code,
-        })
+        Ok(self.apply(option, setting))
     }
 
     /// As `setopt`, but any failure is an error.

@@ -2,10 +2,10 @@
 
 use std::ffi::c_void;
 
-use super::abi::{wc_value, wc_want};
+use super::abi::{self, wc_value, wc_want};
 use super::object::hold;
-use super::value::{self, take};
-use super::{exports, many, one, Reply};
+use super::value::{self, take, take_bytes};
+use super::{declared, exports, many, one, Reply};
 use crate::easy::Easy;
 use crate::host::Want;
 use crate::value::Value;
@@ -14,15 +14,26 @@ use crate::{constants, options};
 /// What `recv` and `ws_recv` read if no size is given.
 const DEFAULT_SIZE: i64 = 64 << 10;
 
+/// Not under the guard, for speed: it only looks in a table.
+#[no_mangle]
+unsafe extern "C" fn wc_easy_want(option: i64) -> wc_want {
+    value::want(options::by_id(option).map_or(Want::Nothing, |option| option.want()))
+}
+declared!(the_header_declares_the_plain_export: wc_easy_want);
+
 exports! {
-    fn wc_easy_option(option: *const wc_value, want: *mut wc_want) {
-        let id = constants::resolve("CURLOPT_", &take(option), "setopt")?;
-        *want = value::want(options::by_id(id).map_or(Want::Nothing, |option| option.want()));
-        one(id)
+    fn wc_easy_option(name: *const wc_value) {
+        one(constants::resolve("CURLOPT_", &take(name), "setopt")?)
     }
 
     fn wc_easy_setopt(easy: *const c_void, option: i64, value: *const wc_value, append: bool) {
-        one(hold::<Easy>(easy).setopt(option, take(value), append)?)
+        let easy = hold::<Easy>(easy);
+        // Each arm compiles to only the code for its kind of value.
+        one(match (*value).kind {
+            abi::WC_INTEGER => easy.setopt(option, Value::Integer((*value).integer), append)?,
+            abi::WC_BYTES => easy.setopt(option, take_bytes(&*value).into(), append)?,
+            _ => easy.setopt(option, take(value), append)?,
+        })
     }
 
     fn wc_easy_insist(easy: *const c_void, option: i64, value: *const wc_value) {

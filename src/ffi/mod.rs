@@ -46,17 +46,18 @@ fn guard<'a>(body: impl FnOnce() -> Result<Reply<'a>>) -> wc_outcome {
     let call = || {
         let result = body();
         outbox::deliver();
-        outcome(result)
+        match result {
+            Ok(Reply::One(Value::Integer(number))) => {
+                wc_outcome { status: abi::WC_NUMBER, number, ref_: ptr::null_mut() }
+            }
+            other => outcome(other),
+        }
     };
     catch_unwind(AssertUnwindSafe(call)).unwrap_or_else(|panic| outcome(Err(Error::from_panic(&*panic))))
 }
 
-#[inline]
 fn outcome(result: Result<Reply>) -> wc_outcome {
     let (status, value) = match result {
-        Ok(Reply::One(Value::Integer(number))) => {
-            return wc_outcome { status: abi::WC_NUMBER, number, ref_: ptr::null_mut() }
-        }
         Ok(Reply::One(value)) => (abi::WC_ONE, Some(value)),
         Ok(Reply::Many(values)) if !values.is_empty() => (abi::WC_MANY, Some(Value::List(values))),
         Ok(_) => (abi::WC_NONE, None),

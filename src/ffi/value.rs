@@ -27,19 +27,13 @@ pub fn want(want: Want) -> abi::wc_want {
 ///
 /// # Safety
 /// The value is as the header describes.
-#[inline]
 pub unsafe fn take(value: *const wc_value) -> Value<'static> {
     // SAFETY: the caller's promise, which covers the data and the items too.
     unsafe {
         let value = &*value;
         match value.kind {
             abi::WC_INTEGER => Value::Integer(value.integer),
-            abi::WC_BYTES => {
-                // With room for the NUL that most texts are about to get.
-                let mut bytes = Vec::with_capacity(value.length + 1);
-                bytes.extend_from_slice(items(value));
-                bytes.into()
-            }
+            abi::WC_BYTES => take_bytes(value).into(),
             abi::WC_LIST => Value::List(take_items(value)),
             abi::WC_PAIRS => Value::Pairs(take_items(value)),
             abi::WC_OBJECT => Value::Object(object::borrow(value.integer as _, value.data)),
@@ -47,6 +41,18 @@ pub unsafe fn take(value: *const wc_value) -> Value<'static> {
             _ => Value::Undef,
         }
     }
+}
+
+/// With room for the NUL that most texts are about to get.
+///
+/// # Safety
+/// As for `take`, and the value is bytes.
+#[inline]
+pub unsafe fn take_bytes(value: &wc_value) -> Vec<u8> {
+    let mut bytes = Vec::with_capacity(value.length + 1);
+    // SAFETY: the caller's promise.
+    bytes.extend_from_slice(unsafe { items(value) });
+    bytes
 }
 
 /// # Safety

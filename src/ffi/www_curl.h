@@ -145,8 +145,9 @@ wc_outcome wc_copy(wc_class class_, const void *original, wc_ref peer, const voi
 const void *wc_for_thread(wc_class class_, const void *object); /* NULL if it stays behind */
 wc_outcome wc_free(wc_class class_, const void *object);
 
-/* Easy. wc_easy_option() turns a name or a number into a number and a want. */
-wc_outcome wc_easy_option(const wc_value *option, wc_want *want);
+/* Easy */
+wc_outcome wc_easy_option(const wc_value *name);
+wc_want wc_easy_want(int64_t option);
 wc_outcome wc_easy_setopt(const void *easy, int64_t option, const wc_value *value, bool append);
 wc_outcome wc_easy_insist(const void *easy, int64_t option, const wc_value *value);
 wc_outcome wc_easy_getinfo(const void *easy, const wc_value *info);

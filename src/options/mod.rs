@@ -124,8 +124,18 @@ static TABLE: Lazy<Vec<Opt>> = Lazy::new(|| {
     table
 });
 
+/// libcurl numbers its options from 1 within each range of this size, and never uses a number twice.
+const RANGE: i64 = 10_000;
+
+#[inline]
 pub fn by_id(id: i64) -> Option<&'static Opt> {
-    TABLE.binary_search_by_key(&id, |option| option.id.into()).ok().map(|index| &TABLE[index])
+    static BY_NUMBER: Lazy<Vec<Option<&'static Opt>>> = Lazy::new(|| {
+        let number = |option: &Opt| (i64::from(option.id) % RANGE) as usize;
+        let mut index = vec![None; TABLE.iter().map(number).max().unwrap_or(0) + 1];
+        TABLE.iter().for_each(|option| index[number(option)] = Some(option));
+        index
+    });
+    BY_NUMBER.get((id % RANGE) as usize)?.filter(|option| id == option.id.into())
 }
 
 /// For the options that an older libcurl's headers lack.

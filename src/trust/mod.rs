@@ -9,6 +9,7 @@ mod cache;
 mod openssl;
 
 use std::ffi::{c_void, CStr, CString};
+use std::ptr::NonNull;
 use std::rc::Rc;
 
 use once_cell::sync::Lazy;
@@ -113,18 +114,24 @@ fn is_https(url: &[u8]) -> bool {
 
 fn environment_has_tls_proxy() -> bool {
     extern "C" {
-        static environ: *const *const std::ffi::c_char;
+        static environ: *const *mut std::ffi::c_char;
     }
-    // SAFETY: the environment is an array of C strings that ends with null, or is null itself.
-    // It is read as libcurl's `getenv` is about to read it; `std::env::vars` would copy it all.
+    // SAFETY: the environment is null, or an array of C strings that ends with null. It is read in
+    // place, as libcurl's `getenv` is about to read it, since this runs before every transfer.
     unsafe {
-        !environ.is_null()
-            && library::names(environ).any(|entry| {
-                let (name, value) =
-                    entry.split_at(entry.iter().position(|&byte| byte == b'=').map_or(0, |at| at + 1));
-                is_https(value) && name.to_ascii_lowercase().ends_with(b"_proxy=")
-            })
+        let mut entries =
+            (0..).map_while(|index| environ.as_ref().and_then(|_| NonNull::new(environ.add(index).read())));
+        entries.any(|entry| {
+            let sign = libc::strchr(entry.as_ptr(), b'='.into());
+            !sign.is_null()
+                && (*sign.add(1) as u8).eq_ignore_ascii_case(&b'h')
+                && names_tls_proxy(CStr::from_ptr(entry.as_ptr()).to_bytes())
+        })
     }
+}
+
+fn names_tls_proxy(entry: &[u8]) -> bool {
+    entry.windows(13).any(|window| window.eq_ignore_ascii_case(b"_proxy=https:"))
 }
 
 /// The CA file and directory for a libcurl that was built to know none.
