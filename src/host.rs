@@ -43,7 +43,8 @@ pub enum Want {
 }
 
 pub enum Action<'a> {
-    Call(&'a [Value<'a>], Want),
+    /// With no more than [`MAX_ARGUMENTS`].
+    Call(&'a [&'a Value<'a>], Want),
     Write(&'a [u8]),
     Flush,
     Read(usize),
@@ -53,6 +54,8 @@ pub enum Action<'a> {
     Assign(&'a [u8]),
 }
 
+pub const MAX_ARGUMENTS: usize = 5;
+
 pub type Reply<'a> = &'a mut dyn FnMut(Value<'static>);
 
 pub trait Foreign {
@@ -61,6 +64,8 @@ pub trait Foreign {
     fn token(&self) -> *mut c_void;
     /// Runs host code: use [`act`], which prepares for that.
     fn act(&self, action: Action, reply: Reply) -> Result<()>;
+    /// Whether it is a scalar, or a handle on one.
+    fn is_in_memory(&self) -> bool;
     /// The length of a scalar that `append` can extend without running host code.
     fn measure(&self) -> Option<usize>;
     /// Extends a scalar just measured, with room for `capacity` bytes in all. Returns its buffer.
@@ -89,12 +94,16 @@ pub fn get() -> &'static dyn Host {
 /// Runs host code, with its targets up to date and no lock held that it could wait for.
 fn yield_to<T>(host_code: impl FnOnce() -> T) -> T {
     outbox::deliver();
-    sigpipe::block();
     gate::lift(host_code)
 }
 
 pub fn act(target: &Held, action: Action, reply: Reply) -> Result<()> {
-    yield_to(|| target.act(action, reply))
+    yield_to(|| {
+        if matches!(action, Action::Write(_) | Action::Flush) && !target.is_in_memory() {
+            sigpipe::block();
+        }
+        target.act(action, reply)
+    })
 }
 
 /// As [`act`], returning the reply.

@@ -21,8 +21,13 @@ pub fn post(note: impl FnOnce() + 'static) {
 }
 
 #[inline]
+pub fn has_notes() -> bool {
+    HAS_NOTES.get()
+}
+
+#[inline]
 pub fn deliver() {
-    if HAS_NOTES.get() {
+    if has_notes() {
         deliver_notes();
     }
 }

@@ -1,7 +1,7 @@
-//! Turns SIGPIPE into a write error while a transfer runs host code, as libcurl itself does.
+//! Turns SIGPIPE into a write error while a transfer writes to a handle of the host's.
 //!
-//! libcurl's way costs several system calls on every step, and races between threads. This blocks
-//! the signal in one thread, and only in a step that reaches the host.
+//! libcurl ignores the signal around every step, which costs system calls and races between
+//! threads. This blocks it in one thread, and only in a step that writes.
 
 use std::cell::Cell;
 use std::mem::MaybeUninit;

@@ -77,11 +77,11 @@ subtest 'a transfer that never waits' => sub {
 
 is run_perl('$SIG{ALRM} = sub { exit 1 }; END { print "end" } alarm 1; fetch(easy("/sleep/20"))'), 'end [status 256]';
 
-is run_perl(<<'PERL'), '23 [status 13]', 'SIGPIPE is a write error in a callback, and itself again afterwards';
+is run_perl(<<'PERL'), '23 [status 13]', 'SIGPIPE is a write error for a target, and itself again afterwards';
     $SIG{PIPE} = 'DEFAULT';
     pipe my $reader, my $writer;
     close $reader;
-    print easy( '/hello', WRITEFUNCTION => sub { syswrite $writer, $_[0] } )->perform;
+    print easy( '/hello', WRITEDATA => $writer )->perform;
     syswrite $writer, 'x';
 PERL
 

@@ -69,6 +69,7 @@ static wc_outcome host_act(const wc_request *request)
 
 static const wc_host host = {
     .act = host_act,
+    .is_in_memory = host_is_in_memory,
     .measure = host_measure,
     .append = host_append,
     .make = host_make,

@@ -6,6 +6,16 @@
 /* PerlIO would cut a write of this size or more into pieces of 8 KiB. */
 #define LARGE_WRITE 16384
 
+static bool host_is_in_memory(wc_ref ref)
+{
+    dTHX;
+    SV *glob;
+    if (PERL_IS_GONE || refers_to_scalar(ref))
+        return TRUE;
+    glob = SvROK((SV *)ref) ? SvRV((SV *)ref) : ref;
+    return isGV_with_GP(glob) && GvIOp(glob) && is_layer(IoOFP(GvIOp(glob)), "scalar");
+}
+
 static ptrdiff_t host_measure(wc_ref ref)
 {
     dTHX;

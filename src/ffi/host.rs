@@ -105,8 +105,10 @@ impl Foreign for Owned {
     fn act(&self, action: Action, reply: Reply) -> Result<()> {
         let (action, bytes, number, want) = match action {
             Action::Call(arguments, want) => {
-                let arguments: Vec<_> = arguments.iter().map(value::make).collect();
-                return send(request(abi::WC_CALL, self.token, &arguments[..], 0, want), reply);
+                let mut made = [ptr::null_mut(); host::MAX_ARGUMENTS];
+                let made = &mut made[..arguments.len()];
+                made.iter_mut().zip(arguments).for_each(|(made, argument)| *made = value::make(argument));
+                return send(request(abi::WC_CALL, self.token, &*made, 0, want), reply);
             }
             Action::Write(bytes) => (abi::WC_WRITE, bytes, 0, Want::Integer),
             Action::Flush => (abi::WC_FLUSH, NO_DATA, 0, Want::Integer),
@@ -117,6 +119,10 @@ impl Foreign for Owned {
             Action::Assign(bytes) => (abi::WC_ASSIGN, bytes, 0, Want::Nothing),
         };
         send(request(action, self.token, bytes, number, want), reply)
+    }
+
+    fn is_in_memory(&self) -> bool {
+        up!(is_in_memory(self.token))
     }
 
     fn measure(&self) -> Option<usize> {

@@ -113,6 +113,7 @@ typedef struct {
 typedef struct {
     /* Gives WC_NONE, WC_THROWN or WC_EXIT. Only this one runs host code. */
     wc_outcome (*act)(const wc_request *request);
+    bool (*is_in_memory)(wc_ref target); /* a scalar, or a handle on one */
     /* For a plain scalar of bytes: its length, or -1 for anything else. */
     ptrdiff_t (*measure)(wc_ref target);
     /* Appends to a scalar that measure() has just accepted, after making room

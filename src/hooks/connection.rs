@@ -87,7 +87,7 @@ impl Hooks {
             (self.function(Hook::CloseSocket)?, self.data(Hook::CloseSocket), self.me.clone());
         Some(Box::new(move || {
             let before = identity(socket);
-            let result = host::ask(&function, Action::Call(&[socket.into(), data.into()], Want::Nothing));
+            let result = host::ask(&function, Action::Call(&[&socket.into(), &data.into()], Want::Nothing));
             // The callback may have closed it, and something else may have the number now.
             if identity(socket) == before {
                 close(socket);

@@ -296,23 +296,28 @@ impl Hooks {
     /// As `call`, for a reply that is good only while the host still holds it. `None` if it came.
     fn call_and(&self, hook: Hook, arguments: &[Value], want: Want, reply: Reply) -> Option<Answer> {
         // Notes go first, and their callbacks may remove this one or end the transfer.
-        self.function(hook).inspect(|_| outbox::deliver());
+        if outbox::has_notes() && self.function(hook).is_some() {
+            outbox::deliver();
+        }
         let Some(function) = self.function(hook) else { return Some(Answer::NoCallback) };
         if self.is_muted.get() {
             return Some(Answer::Failed);
         }
-        let mut all = Vec::with_capacity(arguments.len() + 1);
-        all.extend_from_slice(arguments);
+
         // Where 4.17 has it.
         let place = match hook {
             Hook::Progress | Hook::Xferinfo => 0,
             Hook::Debug => 1,
             _ => arguments.len(),
         };
-        all.insert(place, self.data(hook).into());
+        let data = Value::from(self.data(hook));
+        let mut all = [&data; host::MAX_ARGUMENTS];
+        for (index, argument) in arguments.iter().enumerate() {
+            all[index + usize::from(index >= place)] = argument;
+        }
 
         let outer = self.calling.replace(Some(hook));
-        let result = host::act(&function, Action::Call(&all, want), reply);
+        let result = host::act(&function, Action::Call(&all[..=arguments.len()], want), reply);
         self.calling.set(outer);
         let is_write = matches!(hook, Hook::Write | Hook::Header | Hook::Interleave);
         let code = if is_write { sys::CURLE_WRITE_ERROR } else { sys::CURLE_ABORTED_BY_CALLBACK };

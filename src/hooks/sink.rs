@@ -55,7 +55,9 @@ impl Hooks {
     pub(super) fn receive(&self, hook: Hook, data: &[u8]) -> usize {
         self.sink.is_used.set(true);
         // The debug callback hears of the data first, and may choose another target.
-        self.function(Hook::Debug).inspect(|_| outbox::deliver());
+        if outbox::has_notes() && self.function(Hook::Debug).is_some() {
+            outbox::deliver();
+        }
         if let Some(taken) = self.call_for_number(hook, &[data.into()]) {
             if taken == i64::from(sys::CURL_WRITEFUNC_PAUSE) {
                 self.paused.set(self.paused.get() | sys::CURLPAUSE_RECV as c_int);
@@ -74,7 +76,8 @@ impl Hooks {
         };
         let gathered = self.sink.gathered.borrow().len();
         let is_handle = matches!(target.shape(), Shape::Handle | Shape::Plain);
-        if hook == Hook::Write && is_handle && (gathered > 0 || data.len() >= WORTH_GATHERING) {
+        let is_worth_it = gathered > 0 || (data.len() >= WORTH_GATHERING && !target.is_in_memory());
+        if hook == Hook::Write && is_handle && is_worth_it {
             self.gather(target, data);
         } else if !data.is_empty() {
             self.write(hook, &target, data);

@@ -131,7 +131,7 @@ impl Source {
                 Answer::Given(reply) => Ok(reply),
                 Answer::NoCallback | Answer::Failed => return Err(READ_ABORT),
             },
-            Origin::Part(callback) => host::ask(callback, Action::Call(&[most.into()], Want::TextOrInteger)),
+            Origin::Part(callback) => host::ask(callback, Action::Call(&[&most.into()], Want::TextOrInteger)),
             Origin::Stream(stream) => self.read_stream(hooks, stream, most),
         };
         let bytes = match reply {

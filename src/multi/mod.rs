@@ -228,7 +228,7 @@ impl Multi {
     fn call_back(&self) -> Result<()> {
         while let Some((member, code)) = self.take_first(&self.uncalled) {
             if let Some((easy, callback)) = member.on_done {
-                host::ask(&callback, Action::Call(&[easy.into(), code.into()], Want::Nothing))?;
+                host::ask(&callback, Action::Call(&[&easy.into(), &code.into()], Want::Nothing))?;
             }
         }
         Ok(())
