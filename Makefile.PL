@@ -14,7 +14,7 @@ sub need {
 }
 
 sub has_libclang {
-    my @folders = ( $ENV{LIBCLANG_PATH} // (), glob '/usr/{,local/}{lib,lib64}/{,*/,llvm*/lib/,llvm*/lib64/}' );
+    my @folders = $ENV{LIBCLANG_PATH} // glob '/usr/{,local/}{lib,lib64}/{,*/,llvm*/lib/,llvm*/lib64/}';
     return $^O ne 'linux' || grep { -f || grep { !/libclang-cpp/ } glob qq{"$_/libclang*.so*"} } @folders;
 }
 

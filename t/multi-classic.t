@@ -5,6 +5,7 @@ use warnings;
 use lib 't/lib';
 use Test::More;
 use TestCurl;
+use POSIX ();
 use WWW::Curl::Easy;
 use WWW::Curl::Multi;
 
@@ -73,12 +74,15 @@ subtest 'handles in one Multi share its connections' => sub {
     is $ports[0], $ports[1];
 };
 
-is run_perl(<<'PERL'), 'hello hello high', 'descriptors above 1023';
+SKIP: {
+    skip 'this process may not open enough files', 1 if POSIX::sysconf(POSIX::_SC_OPEN_MAX) < 1100;
+    is run_perl(<<'PERL'), 'hello hello high', 'descriptors above 1023';
     my @files = map { open my $file, '<', '/dev/null' or die "$!\n"; $file } 1 .. 1030;
     my ( $multi, $easy, %seen ) = ( WWW::Curl::Multi->new, easy( '/sleep/0.2', WRITEDATA => \my $body ) );
     $multi->add_handle($easy);
     while ( $multi->perform ) { $seen{ $_ > 1023 ? 'high' : 'low' } = 1 for map { @$_ } $multi->fdset; $multi->poll }
     print join ' ', $body, fetch( easy('/sleep/0.1') ), keys %seen;
 PERL
+}
 
 done_testing;

@@ -1,0 +1,30 @@
+#!/usr/bin/perl
+
+use v5.16;
+use warnings;
+use Test::More;
+
+# Each name is a promise. A prototype follows its name.
+my %NAMES = (
+    ''      => 'getdate options version_info',
+    '::Easy' => 'AUTOLOAD DESTROY cleanup($) const_string constant($) duphandle($) errbuf($) escape getinfo($$;@)
+        global_cleanup header headers init(;@) internal_setopt($$$) new(;@) pause perform($) pushopt recv reset send
+        setopt($$$;$) setopts strerror($$) unescape upkeep version(;@) ws_meta ws_recv ws_send',
+    '::Multi' => 'DESTROY add_handle($$) fdset($) fileno handles info_read($) new(;@) perform($) poll remove_handle($$)
+        run setopt strerror($$) timeout',
+    '::Share' => 'AUTOLOAD DESTROY constant($) new(;@) setopt($$$) strerror($$)',
+    '::Form'  => 'AUTOLOAD DESTROY add_part constant($) formadd($$$) formaddfile($$$$) new(;@)',
+    '::URL'   => 'clone get new set',
+);
+
+for my $suffix ( sort keys %NAMES ) {
+    my $class = "WWW::Curl$suffix";
+    require_ok $class;
+    no strict 'refs';
+    my @names = grep { /\A[a-zA-Z]\w*\z/ && !/\A(?:(?:LIB)?CURL|CLONE|bootstrap)/ && defined &{"${class}::$_"} } keys %{"${class}::"};
+    my @found = map { my $prototype = prototype "${class}::$_"; defined $prototype ? "$_($prototype)" : $_ } sort @names;
+    is_deeply \@found, [ split ' ', $NAMES{$suffix} ];
+    is $class->VERSION('4.17'), WWW::Curl->VERSION;
+}
+
+done_testing;

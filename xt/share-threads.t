@@ -1,0 +1,55 @@
+#!/usr/bin/perl
+
+use v5.16;
+use warnings;
+use threads;
+use lib qw(t/lib xt/lib);
+use Test::More;
+use TestCurl;
+use TestCurl::Nginx;
+use WWW::Curl::Easy;
+use WWW::Curl::Share;
+use IO::Socket::INET;
+
+my $THREADS = 8;
+my $nginx   = TestCurl::Nginx->new->site( tls => issuer => 'ca', config => <<'NGINX' )->start;
+    location = /turn { add_header Set-Cookie "$arg_name=$arg_turn"; return 200 "$ssl_session_reused;$http_cookie;"; }
+NGINX
+
+my $share = WWW::Curl::Share->new;
+$share->setopt( CURLSHOPT_SHARE, $_ ) for CURL_LOCK_DATA_COOKIE, CURL_LOCK_DATA_DNS, CURL_LOCK_DATA_SSL_SESSION;
+my @options = ( SHARE => $share, COOKIEFILE => '', IPRESOLVE => CURL_IPRESOLVE_V4, CAINFO => $nginx->path('ca.pem') );
+
+# Each request must carry the cookie that the last one set. Every tenth is on a new handle.
+sub turns {
+    my ($name) = @_;
+    my ( $easy, $right, $resumed ) = ( undef, 0, 0 );
+    my $url = $nginx->url( tls => "/turn?name=$name" ) =~ s/127.0.0.1/localhost/r;
+    for my $turn ( 0 .. 999 ) {
+        $easy = easy( $url, @options ) if $turn % 10 == 0;
+        $easy->setopt( URL => "$url&turn=$turn" );
+        my ( $reply, $last ) = ( fetch($easy), $turn - 1 );
+        $right++   if $turn ? $reply =~ /\b$name=$last;/ : $reply =~ /\A[r.];/;
+        $resumed++ if $reply =~ /\Ar/;
+    }
+    return [ $right, $resumed ];
+}
+
+my @results = map { $_->join } map { scalar threads->create( \&turns, "t$_" ) } 1 .. $THREADS;
+is_deeply [ map { $_->[0] } @results ], [ (1000) x $THREADS ], 'every result is right';
+ok scalar( grep { $_->[1] } @results ), 'TLS sessions pass between handles';
+is scalar @{ easy( 'x', @options )->getinfo(CURLINFO_COOKIELIST) }, $THREADS, 'and the cookies are in one jar';
+
+subtest 'their waits overlap' => sub {
+    my $listener = IO::Socket::INET->new( LocalAddr => '127.0.0.1', Listen => $THREADS, Timeout => 60 );
+    my $url      = 'http://127.0.0.1:' . $listener->sockport;
+    my @threads  = map { scalar threads->create( sub { fetch( easy( $url, @options, TIMEOUT => 60 ) ) } ) } 1 .. $THREADS;
+
+    # No request is answered until all have come.
+    my @clients = map { $listener->accept // () } 1 .. $THREADS;
+    for my $client (@clients) { 1 while ( readline($client) // "\r\n" ) ne "\r\n" }
+    print {$_} "HTTP/1.1 200 OK\r\nContent-Length: 2\r\n\r\nok" for @clients;
+    is_deeply [ map { $_->join } @threads ], [ ('ok') x $THREADS ];
+};
+
+done_testing;

@@ -1,0 +1,109 @@
+#!/usr/bin/perl
+
+use v5.16;
+use warnings;
+use lib qw(t/lib xt/lib);
+use Test::More;
+use TestCurl;
+use TestCurl::Nginx;
+use WWW::Curl::Easy;
+use WWW::Curl::Multi;
+use WWW::Curl::Share;
+
+# A handle trusts just what it would with no cache, which CURLOPT_CA_CACHE_TIMEOUT 0 turns off.
+
+my $nginx = TestCurl::Nginx->new;
+$nginx->certificate( middle => issuer => 'one', is_authority => 1 );
+$nginx->site( a => issuer => 'one' )->site( b => issuer => 'two' )->site( deep => issuer => 'middle' )->start;
+my ( $one, $two, $middle ) = map { $nginx->path("$_.pem") } qw(one two middle);
+
+sub visit { my ( $site, @options ) = @_; return easy( $nginx->url( $site, '/hello' ), @options ) }
+
+sub verdict {
+    my ( $name, $wanted, $site, @options ) = @_;
+    my @results = map { fetch( visit( $site, @options, @{$_} ) ) } [], [], [ CA_CACHE_TIMEOUT => 0 ];
+    return is_deeply \@results, [ ( $wanted ? "error $wanted" : 'hello' ) x 3 ], $name;
+}
+
+mkdir( my $folder = scratch('hashed') ) or die "$!\n";
+my $hashed = "$folder/" . $nginx->openssl('x509 -noout -hash -in two.pem') =~ s/\s+/.0/r;
+spew( $hashed, slurp($two) );
+
+spew( $nginx->path('index'), '' );
+spew( $nginx->path('ca.conf'), "[ca]\ndefault_ca=it\n[it]\ndatabase=index\ndefault_md=sha256\ndefault_crl_days=9\n" );
+$nginx->openssl("ca -config ca.conf -cert one.pem -keyfile one.key $_") for '-gencrl -out clean.crl', '-revoke a.pem', '-gencrl -out revoked.crl';
+$nginx->openssl('x509 -in one.pem -addreject serverAuth -trustout -out rejected.pem');
+
+verdict 'its own authority',    0,  a => CAINFO => $one;
+verdict 'another',              60, b => CAINFO => $one;
+verdict 'the default',          60, 'a';
+verdict 'none',                 60, a => CAINFO => undef;
+verdict 'the last of a bundle', 0,  b => CAINFO => spew( scratch('both'), map { slurp($_) } $one, $two );
+verdict 'a rejected authority', 60, a => CAINFO => $nginx->path('rejected.pem');
+verdict "a file that is $_->[0]", 77, a => CAINFO => $_->[1]
+    for [ missing => scratch('no') ], [ empty => spew( scratch('empty'), '' ) ], [ 'a folder' => $folder ],
+    [ 'cut short' => spew( scratch('cut'), slurp($one), substr slurp($two), 0, 300 ) ];
+verdict 'no verification',        0,  a    => CAINFO => scratch('no'), SSL_VERIFYPEER => 0;
+verdict 'CAPATH beside the file', 0,  $_   => CAINFO => $one, CAPATH      => $folder     for qw(a b);
+verdict 'a blob',                 0,  b    => CAINFO => $one, CAINFO_BLOB => slurp($two);
+verdict 'hides the file',         60, a    => CAINFO => $one, CAINFO_BLOB => slurp($two);
+verdict 'a clean CRL',            0,  a    => CAINFO => $one, CRLFILE     => $nginx->path('clean.crl');
+verdict 'a revocation',           60, a    => CAINFO => $one, CRLFILE     => $nginx->path('revoked.crl');
+verdict 'a missing CRL',          82, a    => CAINFO => $one, CRLFILE     => scratch('no');
+verdict 'which does not linger',  0,  a    => CAINFO => $one;
+verdict 'a partial chain',        0,  deep => CAINFO => $middle;
+verdict 'unless it is forbidden', 60, deep => CAINFO => $middle, SSL_OPTIONS => CURLSSLOPT_NO_PARTIALCHAIN;
+
+subtest 'changes on disk' => sub {
+    unlink $hashed;
+    verdict 'a certificate gone from CAPATH', 60, b => CAINFO => $one, CAPATH => $folder;
+    my $file = scratch('changing');
+    for my $case ( [ $one, 0 ], [ $two, 60 ], [ $one, 0 ] ) {
+        spew( $file, pack 'A2000', slurp( $case->[0] ) );
+        utime 1, 1, $file;
+        verdict 'a file of the same size and date', $case->[1], a => CAINFO => $file;
+    }
+};
+
+subtest 'a TLS proxy has its own trust' => sub {
+    my $proxy = $nginx->url('a');
+    verdict 'by option', 60, b => CAINFO => $one, PROXY => $proxy;
+    verdict 'by type', 60, b => CAINFO => $one, PROXY => $proxy =~ s{https://}{}r, PROXYTYPE => CURLPROXY_HTTPS;
+    local $ENV{https_proxy} = $proxy;
+    verdict 'by the environment', 60, b => CAINFO => $one;
+    isnt fetch( visit( b => PROXY_CAINFO => $one ) ), 'error 60';
+};
+
+subtest 'nothing carries over' => sub {
+    my $easy = visit( a => CAINFO => $one );
+    is fetch($easy),              'hello';
+    is fetch( $easy->duphandle ), 'hello', 'a copy has the same trust';
+    for my $step ( [ CAINFO => $two, 'error 60' ], [ CAINFO_BLOB => slurp($one), 'hello' ], [ CAINFO_BLOB => undef, 'error 60' ] ) {
+        $easy->setopt( $step->[0], $step->[1] );
+        is fetch($easy), $step->[2], 'not by a kept connection or session';
+    }
+
+    my ( $multi, $share, @codes ) = ( WWW::Curl::Multi->new, WWW::Curl::Share->new );
+    $share->setopt( CURLSHOPT_SHARE, CURL_LOCK_DATA_SSL_SESSION );
+    for my $file ( $one, $two, $one ) {
+        $multi->add_handle( visit( a => CAINFO => $file, SHARE => $share, NOBODY => 1 ), sub { push @codes, $_[1] } );
+        $multi->run;
+    }
+    is "@codes", '0 60 0', 'nor through a Multi or a Share';
+};
+
+subtest 'the cache is in use' => sub {
+    my @logs;
+    for my $timeout ( 86_400, 0 ) {
+        my $easy = visit( a => CAINFO => $one, CA_CACHE_TIMEOUT => $timeout, FORBID_REUSE => 1, SSL_SESSIONID_CACHE => 0 );
+        fetch($easy);
+        $easy->setopts( VERBOSE => 1, STDERR => \$logs[@logs] );
+        fetch($easy);
+    }
+    like $logs[0],   qr/blob/i, 'libcurl is given the placeholder';
+    unlike $logs[1], qr/blob/i;
+    fetch( visit( a => CAINFO => $one, VERBOSE => 1, STDERR => \my $log ) );
+    like $log, qr/CAfile: \Q$one/, 'but not by a handle that logs from the start';
+};
+
+done_testing;
