@@ -15,7 +15,10 @@ sub need {
 
 sub has_libclang {
     my @folders = $ENV{LIBCLANG_PATH} // glob '/usr/{,local/}{lib,lib64}/{,*/,llvm*/lib/,llvm*/lib64/}';
-    return $^O ne 'linux' || grep { -f || grep { !/libclang-cpp/ } glob qq{"$_/libclang*.so*"} } @folders;
+    return $^O ne 'linux' || grep {
+        -f || grep { !/libclang-cpp/ }
+            glob qq{"$_/libclang*.so*"}
+    } @folders;
 }
 
 sub choose_libcurl {
@@ -34,10 +37,11 @@ NOTE
     return 'bundled';
 }
 
-my ($rust) = do { local ( @ARGV, $/ ) = 'Cargo.toml'; <> } =~ /^rust-version = "1[.](\d+)"/m;
-my $cargo  = $ENV{CARGO} || 'cargo';
+my ($rust) = do { local ( @ARGV, $/ ) = 'Cargo.toml'; <> }
+    =~ /^rust-version = "1[.](\d+)"/m;
+my $cargo = $ENV{CARGO} || 'cargo';
 my ($have) = succeeds(qq{"$cargo" --version}) ? qx{"$cargo" --version} =~ /1[.](\d+)/ : 0;
-$have >= $rust or need( "cargo, with Rust 1.$rust or later", 'cargo (cargo-web on Debian 12), or use rustup' );
+$have >= $rust or need( "cargo, with Rust 1.$rust or later",  'cargo (cargo-web on Debian 12), or use rustup' );
 has_libclang() or need( "libclang to read libcurl's headers", 'libclang-dev, or set LIBCLANG_PATH' );
 my $libcurl = choose_libcurl();
 
@@ -52,7 +56,7 @@ WriteMakefile(
     BUILD_REQUIRES     => { 'Devel::PPPort'       => 0, 'JSON::PP' => 0 },
     TEST_REQUIRES      => { 'Test::More'          => '0.98' },
     META_MERGE         => {
-        'meta-spec' => { version => 2 },
+        'meta-spec' => { version   => 2 },
         prereqs     => { runtime   => { recommends => { 'HTTP::Message' => '6.07' } } },
         no_index    => { directory => [qw(bench examples scripts xt)] },
     },

@@ -21,7 +21,8 @@ my %WORK = (
     'WWW::Curl::UserAgent' => sub {
         my $agent = $class->new( parallel_requests => $width, connect_timeout => 5000 );
         return one_by_one( sub { $agent->request( HTTP::Request->new( GET => $url ) )->content } ) if $width == 1;
-        my @callbacks = ( on_success => sub { $good += $_[1]->content eq 'hello' }, on_failure => sub { die "$_[1]\n" } );
+        my @callbacks =
+            ( on_success => sub { $good += $_[1]->content eq 'hello' }, on_failure => sub { die "$_[1]\n" } );
         return sub {
             $agent->add_request( request => HTTP::Request->new( GET => $url ), @callbacks ) for 1 .. $count;
             $agent->perform;
@@ -31,8 +32,14 @@ my %WORK = (
         my $agent = $class->new( keep_alive => 1 );
         one_by_one( sub { $agent->request( HTTP::Request->new( GET => $url ) )->content } );
     },
-    'HTTP::Tiny' => sub { my $agent = $class->new; one_by_one( sub { $agent->get($url)->{content} } ) },
-    'Furl'       => sub { my $agent = $class->new; one_by_one( sub { $agent->get($url)->content } ) },
+    'HTTP::Tiny' => sub {
+        my $agent = $class->new;
+        one_by_one( sub { $agent->get($url)->{content} } );
+    },
+    'Furl' => sub {
+        my $agent = $class->new;
+        one_by_one( sub { $agent->get($url)->content } );
+    },
     'Mojo::UserAgent' => sub {
         my ( $agent, $left, $open ) = ( $class->new( max_connections => $width ), $count, $width );
         return one_by_one( sub { $agent->get($url)->result->body } ) if $width == 1;

@@ -62,14 +62,19 @@ my %WORK = (
         my $get = sub { my $body; expect( handle( \$body, $argument )->perform . $body, '0hello' ) };
         measure( $count, sub { $get->() for 1 .. $count } );
     },
-    new_multi => sub { measure( $count, sub { through( WWW::Curl::Multi->new, 1, 1, $argument ) for 1 .. $count } ) },
-    wide      => sub { measure( $count, sub { through( WWW::Curl::Multi->new, $count, $argument ) } ) },
-    stalled   => sub {
+    new_multi => sub {
+        measure( $count, sub { through( WWW::Curl::Multi->new, 1, 1, $argument ) for 1 .. $count } );
+    },
+    wide => sub {
+        measure( $count, sub { through( WWW::Curl::Multi->new, $count, $argument ) } );
+    },
+    stalled => sub {
         my $multi = WWW::Curl::Multi->new;
         through( $multi, 1, 1 );
         my @stalled = map { handle( \my $body ) } 1 .. $argument;
-        $_->setopt( CURLOPT_URL, $url =~ s/hello/stall/r ), $multi->add_handle($_) for @stalled;
-        for my $easy (@stalled) { $multi->perform, wait_for($multi) while !$easy->getinfo(CURLINFO_REQUEST_SIZE) }
+        $_->setopt( CURLOPT_URL, $url =~ s/hello/stall/r ) for @stalled;
+        $multi->add_handle($_) for @stalled;
+        for my $easy (@stalled) { wait_for($multi) while !$easy->getinfo(CURLINFO_REQUEST_SIZE) && $multi->perform }
 
         # Each connection has left a timer, which is no part of a request's cost.
         sleep 1;
@@ -97,14 +102,19 @@ my %WORK = (
         my ( $easy, $body ) = handle(undef);
         $easy->setopt( CURLOPT_HEADERFUNCTION, sub { length $_[0] } );
         $easy->setopt( CURLOPT_WRITEFUNCTION,  sub { length( $body = $_[0] ) } );
-        measure( $count, sub { expect( $easy->perform . $body, '0hello' ), undef $body for 1 .. $count } );
+        measure(
+            $count,
+            sub {
+                for ( 1 .. $count ) { $body = ''; expect( $easy->perform . $body, '0hello' ) }
+            }
+        );
     },
     setopt => sub {
         my $easy = handle(undef);
         my $set  = sub {
             for ( 1 .. $count / 2 ) {
-                $easy->setopt( CURLOPT_TIMEOUT, 5 ) and die "refused\n";
-                $easy->setopt( CURLOPT_URL, $url ) and die "refused\n";
+                $easy->setopt( CURLOPT_TIMEOUT, 5 )    and die "refused\n";
+                $easy->setopt( CURLOPT_URL,     $url ) and die "refused\n";
             }
         };
         measure( $count, $set );

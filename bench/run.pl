@@ -48,7 +48,8 @@ sub units { return int( $_[0] * $scale ) || 1 }
 # A contender is a name and a command. The first of a row is the one that the others are held against.
 sub bindings {
     my ( $work, $count, @rest ) = @_;
-    return map { [ $_, @{ $PERL{$_} }, 'bench/binding.pl', $work, units($count), @rest ] } 'WWW::Curl 5', 'WWW::Curl 4.17';
+    return map { [ $_, @{ $PERL{$_} }, 'bench/binding.pl', $work, units($count), @rest ] } 'WWW::Curl 5',
+        'WWW::Curl 4.17';
 }
 
 sub with_floor {
@@ -58,7 +59,8 @@ sub with_floor {
 
 # In a mount namespace of its own, where the system's bundle has the test's authority too.
 sub trusting {
-    my @inside = ( qw(unshare --map-root-user --mount sh -c), qq{mount --bind $bundle $SYSTEM_CAS && exec "\$@"}, 'sh' );
+    my @inside =
+        ( qw(unshare --map-root-user --mount sh -c), qq{mount --bind $bundle $SYSTEM_CAS && exec "\$@"}, 'sh' );
     return map { [ $_->[0], @inside, @{$_}[ 1 .. $#{$_} ] ] } @_;
 }
 
@@ -69,7 +71,8 @@ sub agent {
 
 sub agents {
     my ($width) = @_;
-    return ( map { agent( $_, $width ) } qw(WWW::Curl::UserAgent Mojo::UserAgent) ), agent( 'LWP::UserAgent', 1, 'LWP, one by one' );
+    return ( map { agent( $_, $width ) } qw(WWW::Curl::UserAgent Mojo::UserAgent) ),
+        agent( 'LWP::UserAgent', 1, 'LWP, one by one' );
 }
 
 sub stalled {
@@ -79,28 +82,30 @@ sub stalled {
 
 # The stalled transfers need a descriptor each, here and in nginx, so they are not scaled up.
 my $stalled = units(10_000) < 10_000 ? units(10_000) : 10_000;
-my $loading = 'use WWW::Curl::Easy; BEGIN { require Time::HiRes; $s = Time::HiRes::clock_gettime(2) } use Measure; report($s)';
-my $url     = $nginx->url( plain => '/large' );
-my @ROWS    = (
+my $loading =
+    'use WWW::Curl::Easy; BEGIN { require Time::HiRes; $s = Time::HiRes::clock_gettime(2) } use Measure; report($s)';
+my $url  = $nginx->url( plain => '/large' );
+my @ROWS = (
     [ 'HTTPS on a new Easy, CAINFO',         with_floor( new_handle => 50, $https, $bundle ) ],
     [ 'HTTPS on a new Easy, default trust',  trusting( with_floor( new_handle => 50, $https ) ) ],
     [ 'HTTPS on a new Multi, CAINFO',        bindings( new_multi => 50, $https, $bundle ) ],
     [ 'HTTPS on a new Multi, default trust', trusting( bindings( new_multi => 50, $https ) ) ],
-    [   "One GET while $stalled stall",
-        stalled( 'WWW::Curl 5', $stalled, 10_000 ),
-        stalled( 'WWW::Curl 5, none stalled', 0, 10_000 ),
-        stalled( 'WWW::Curl 4.17', $stalled, 20 ),
+    [
+        "One GET while $stalled stall",
+        stalled( 'WWW::Curl 5',               $stalled, 10_000 ),
+        stalled( 'WWW::Curl 5, none stalled', 0,        10_000 ),
+        stalled( 'WWW::Curl 4.17',            $stalled, 20 ),
     ],
-    [ "$mebibytes MiB into a scalar",   bindings( scalar   => 1, $url, $digest ) ],
-    [ "$mebibytes MiB into a file",     bindings( file     => 1, $url, $digest ) ],
-    [ "$mebibytes MiB into a callback", bindings( callback => 1, $url, -s $large ) ],
-    [ 'setopt',                         bindings( setopt => 2_000_000, $http ) ],
+    [ "$mebibytes MiB into a scalar",   bindings( scalar   => 1,         $url, $digest ) ],
+    [ "$mebibytes MiB into a file",     bindings( file     => 1,         $url, $digest ) ],
+    [ "$mebibytes MiB into a callback", bindings( callback => 1,         $url, -s $large ) ],
+    [ 'setopt',                         bindings( setopt   => 2_000_000, $http ) ],
     [ 'GET on a kept handle',           with_floor( kept_handle => 10_000, $http ) ],
     [ 'GET with callbacks',             bindings( small_callback => 10_000, $http ) ],
     [ 'GET on a new handle',            with_floor( new_handle => 2000, $http ) ],
     ( map { [ "GET in a Multi, $_ wide", bindings( wide => 10_000, $http, $_ ) ] } 5, 50 ),
     [ 'use WWW::Curl::Easy', map { [ $_, @{ $PERL{$_} }, '-e', $loading ] } 'WWW::Curl 5', 'WWW::Curl 4.17' ],
-    [ 'Agents, one by one', agents(1), map { agent( $_, 1 ) } qw(HTTP::Tiny Furl) ],
+    [ 'Agents, one by one',  agents(1), map { agent( $_, 1 ) } qw(HTTP::Tiny Furl) ],
     ( map { [ "Agents, $_ in parallel", agents($_) ] } 5, 50 ),
 );
 
@@ -127,8 +132,12 @@ for my $row ( grep { $_->[0] =~ /$pattern/ } @ROWS ) {
     for ( 1 .. $runs ) { push @{ $samples[$_] }, sample( @{ $contenders[$_] } ) for keys @contenders }
     say $title;
     for my $i ( keys @contenders ) {
-        my ( $cpu, $peak ) = map { my $field = $_; median( map { $_->[$field] } @{ $samples[$i] } ) } 0, 1;
+        my ( $cpu, $peak ) = map {
+            my $field = $_;
+            median( map { $_->[$field] } @{ $samples[$i] } )
+        } 0, 1;
         @first = ( $cpu, $peak ) if !$i;
-        printf "  %-28s %10s %6.2fx %7.1f MiB %6.2fx\n", $contenders[$i][0], duration($cpu), $cpu / $first[0], $peak / 1024, $peak / $first[1];
+        printf "  %-28s %10s %6.2fx %7.1f MiB %6.2fx\n", $contenders[$i][0], duration($cpu), $cpu / $first[0],
+            $peak / 1024, $peak / $first[1];
     }
 }

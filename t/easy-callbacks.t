@@ -95,6 +95,8 @@ subtest 'HSTS' => sub {
     my @hsts = ( HSTS_CTRL => CURLHSTS_ENABLE, HSTSWRITEFUNCTION => sub { push @saved, $_[0] } );
     is fetch( easy( '/hello', @hsts, HSTSREADFUNCTION => sub { shift @left } ) ), 'hello';
     is_deeply \@saved, \@known;
+    is fetch( easy( '/hello', HSTS => spew( scratch('hsts'), qq{a.test "20370101 00:00:00"\n} ), HSTS_CTRL => 0 ) ),
+        'hello', 'a file, and no cache';
     like exception {
         fetch( easy( '/hello', @hsts, HSTSREADFUNCTION => sub { { name => 'x' x 5000 } } ) )
     }, qr/too long/;
@@ -114,7 +116,7 @@ subtest 'pausing' => sub {
 
     my @parts = ( 'a', CURL_READFUNC_PAUSE, 'b' );
     $easy = easy( '/body', @resume, UPLOAD => 1, READFUNCTION => sub { shift @parts } );
-    is fetch($easy),                'ab',                        'from the read callback';
+    is fetch($easy), 'ab', 'from the read callback';
     my $calls = 0;
     $easy = easy( '/sleep/0.3', NOPROGRESS => 0, XFERINFOFUNCTION => sub { $calls++; $easy->pause(CURLPAUSE_CONT) } );
     fetch($easy);
@@ -122,8 +124,8 @@ subtest 'pausing' => sub {
 
     $easy = easy( 'file://' . spew( scratch('file'), pattern(1e6) ) );
     $easy->setopt( WRITEFUNCTION => sub { $easy->pause(CURLPAUSE_RECV); length $_[0] } );
-    $easy->setopt( TIMEOUT => 2 );
-    isnt $easy->perform, 0, 'a transfer that is never resumed does not succeed';
+    $easy->setopt( TIMEOUT       => 2 );
+    isnt $easy->perform,            0,                           'a transfer that is never resumed does not succeed';
     is $easy->pause(CURLPAUSE_ALL), CURLE_BAD_FUNCTION_ARGUMENT, 'an idle handle has nothing to pause';
     undef $easy;
 };

@@ -43,7 +43,7 @@ subtest 'what new did not make' => sub {
 
 subtest 'DESTROY and local leave the handle whole' => sub {
     my $easy = easy('/hello');
-    $_->DESTROY, $_->DESTROY for $easy, map { "WWW::Curl::$_"->new } qw(Multi Share Form);
+    $_->DESTROY for map { ( $_, $_ ) } $easy, map { "WWW::Curl::$_"->new } qw(Multi Share Form);
     our $alias;
     local *alias = $easy;
     exception { local $alias = 1 };

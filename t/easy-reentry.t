@@ -98,7 +98,12 @@ subtest 'some options apply at once' => sub {
     $easy->setopt(
         HEADERFUNCTION => sub {
             $code //= $easy->getinfo(CURLINFO_HTTP_CODE);
-            $easy->setopts( WRITEDATA => \$chosen, HTTPHEADER => ['X-Next: 1'], COOKIE => 'a=b', CUSTOMREQUEST => 'NEXT' );
+            $easy->setopts(
+                WRITEDATA     => \$chosen,
+                HTTPHEADER    => ['X-Next: 1'],
+                COOKIE        => 'a=b',
+                CUSTOMREQUEST => 'NEXT'
+            );
             length $_[0];
         }
     );
@@ -117,12 +122,16 @@ subtest 'a debug callback may choose the target' => sub {
 
 subtest 'an exception is handled once' => sub {
     local $SIG{__DIE__} = sub { die "<$_[0]" };
-    is exception { easy( '/hello', WRITEFUNCTION => sub { die "no\n" } )->perform }, "<no\n";
+    is exception {
+        easy( '/hello', WRITEFUNCTION => sub { die "no\n" } )->perform
+    }, "<no\n";
 };
 
 subtest 'a second exception does not wait for the next transfer' => sub {
     my $easy = easy( '/hello', ERRORBUFFER => \'read-only', WRITEFUNCTION => sub { die "first\n" } );
-    like warnings_of { is exception { $easy->perform }, "first\n" }, qr/in cleanup.*read-only/;
+    like warnings_of {
+        is exception { $easy->perform }, "first\n"
+    }, qr/in cleanup.*read-only/;
     $easy->setopts( ERRORBUFFER => undef, WRITEFUNCTION => undef );
     is fetch($easy), 'hello';
 };

@@ -59,7 +59,7 @@ subtest 'transfers under way' => sub {
         my $easy = easy( '/sleep/1', WRITEDATA => \my $body, $name eq 'POST' ? ( POSTFIELDS => 'once' ) : () );
         $multi->add_handle( $easy, sub { $results{$name} = $_[1] ? $_[0]->errbuf : $body } );
     }
-    $multi->poll(10), $multi->perform while grep { !$_->getinfo(CURLINFO_REQUEST_SIZE) } $multi->handles;
+    $multi->poll(10) while $multi->perform && grep { !$_->getinfo(CURLINFO_REQUEST_SIZE) } $multi->handles;
     my $finish = sub { $multi->run; "@results{qw(GET POST)}" };
     is in_child( sub { undef $multi; 'dropped' } ), 'dropped';
     is in_child($finish), 'hello the transfer belongs to the parent process', 'a child repeats only what is safe';

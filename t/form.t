@@ -61,7 +61,7 @@ subtest 'add_part' => sub {
     my @chunks = ( 'x' x 200_000, 'y' );
     is lines( form_of( name => 'n',        read => sub { shift @chunks } ) ), qq{$FIELD"n"|} . 'x' x 200_000 . 'y';
     is lines( form_of( read => sub { '' }, size => 5 ) ),                     'error 26';
-    is lines( form_of( read => sub { 'too long' }, size => 5 ) ), 'error 26';
+    is lines( form_of( read => sub { 'too long' }, size => 5 ) ),             'error 26';
     is lines( form_of( file => scratch() ) ), 'error 26', 'a folder';
     like lines( WWW::Curl::Form->new, '/echo' ), qr/\APOST.*Content-Length: 0/, 'an empty form';
     is exception {

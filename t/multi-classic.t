@@ -62,7 +62,8 @@ subtest 'dropping or removing cancels' => sub {
     is $multi->perform, 1;
     is results($multi), '';
     undef $multi;
-    $_->setopt( URL => url('/hello') ), is fetch($_), 'hello' for $removed, $orphan;
+    $_->setopt( URL => url('/hello') ) for $removed, $orphan;
+    is fetch($_), 'hello' for $removed, $orphan;
 };
 
 subtest 'handles in one Multi share its connections' => sub {

@@ -58,7 +58,7 @@ subtest 'poll' => sub {
     like exception { $multi->poll(-1) }, qr/0 or more/;
     $multi->add_handle( my $easy = easy( '/sleep/3', TIMEOUT_MS => 200 ) );
     my $turns = 0;
-    $multi->poll(60_000), $turns++ while $multi->perform;
+    $multi->poll(60_000) while ++$turns && $multi->perform;
     is + ( $multi->info_read )[1], CURLE_OPERATION_TIMEDOUT, "wakes for libcurl's timers";
     cmp_ok $turns, '<', 50;
 };
@@ -104,7 +104,7 @@ subtest 'pausing from inside, resuming from outside' => sub {
     $multi->add_handle($easy);
     $multi->poll while $multi->perform && !$is_paused;
     my $so_far = length $body;
-    $multi->poll(10), $multi->perform for 1 .. 5;
+    $multi->perform && $multi->poll(10) for 1 .. 5;
     is length $body,                 $so_far;
     is $easy->pause(CURLPAUSE_CONT), 0;
     $multi->run;

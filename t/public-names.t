@@ -6,7 +6,7 @@ use Test::More;
 
 # Each name is a promise. A prototype follows its name.
 my %NAMES = (
-    ''      => 'getdate options version_info',
+    ''       => 'getdate options version_info',
     '::Easy' => 'AUTOLOAD DESTROY cleanup($) const_string constant($) duphandle($) errbuf($) escape getinfo($$;@)
         global_cleanup header headers init(;@) internal_setopt($$$) new(;@) pause perform($) pushopt recv reset send
         setopt($$$;$) setopts strerror($$) unescape upkeep version(;@) ws_meta ws_recv ws_send',
@@ -20,9 +20,11 @@ my %NAMES = (
 for my $suffix ( sort keys %NAMES ) {
     my $class = "WWW::Curl$suffix";
     require_ok $class;
-    no strict 'refs';
-    my @names = grep { /\A[a-zA-Z]\w*\z/ && !/\A(?:(?:LIB)?CURL|CLONE|bootstrap)/ && defined &{"${class}::$_"} } keys %{"${class}::"};
-    my @found = map { my $prototype = prototype "${class}::$_"; defined $prototype ? "$_($prototype)" : $_ } sort @names;
+    my $stash = do { no strict 'refs'; \%{"${class}::"} };
+    my @names = grep { /\A[a-zA-Z]\w*\z/ && !/\A(?:(?:LIB)?CURL|CLONE|bootstrap)/ && defined &{"${class}::$_"} }
+        keys %{$stash};
+    my @found =
+        map { my $prototype = prototype "${class}::$_"; defined $prototype ? "$_($prototype)" : $_ } sort @names;
     is_deeply \@found, [ split ' ', $NAMES{$suffix} ];
     is $class->VERSION('4.17'), WWW::Curl->VERSION;
 }

@@ -29,7 +29,7 @@ for my $run ( sub { $_[0]->perform }, \&in_multi ) {
 
     $easy->setopt( URL => url('/sleep/1') );
     local $SIG{ALRM} = sub { $calls++ if !defined $body; $easy->errbuf };
-    alarm 0.1, 0.1;
+    alarm( 0.1, 0.1 );
     my $code = $run->($easy);
     alarm 0;
     is "$code $body", '0 hello', 'one that returns does not';
@@ -50,8 +50,10 @@ subtest 'a protocol in which libcurl waits by itself' => sub {
     my $listener = IO::Socket::INET->new( LocalAddr => '127.0.0.1', Listen => 1 );
     my $server   = fork // die "cannot fork: $!\n";
     if ( !$server ) {
-        my ( $control, $data ) = ( scalar $listener->accept, IO::Socket::INET->new( LocalAddr => '127.0.0.1', Listen => 1 ) );
-        my %replies = ( PWD => '257 "/"', EPSV => '229 (|||' . $data->sockport . '|)', USER => 230, SIZE => 500, RETR => 150 );
+        my ( $control, $data ) =
+            ( scalar $listener->accept, IO::Socket::INET->new( LocalAddr => '127.0.0.1', Listen => 1 ) );
+        my %replies =
+            ( PWD => '257 "/"', EPSV => '229 (|||' . $data->sockport . '|)', USER => 230, SIZE => 500, RETR => 150 );
         print {$control} "220 \r\n";
         while ( my ($verb) = ( readline($control) // '' ) =~ /(\w+)/ ) {
             print {$control} $replies{$verb} // 200, " \r\n";

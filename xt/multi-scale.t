@@ -19,7 +19,13 @@ my ( $open, $right, @bodies ) = ( 0, 0 );
 my @handles = map {
     my $is_held;
     my $hold = sub { $is_held++ ? length $_[0] : ++$open && CURL_WRITEFUNC_PAUSE };
-    easy( $nginx->url( plain => "/n/$_" ), PRIVATE => $_, WRITEDATA => \$bodies[$_], HEADERFUNCTION => $hold, TIMEOUT => 300 )
+    easy(
+        $nginx->url( plain => "/n/$_" ),
+        PRIVATE        => $_,
+        WRITEDATA      => \$bodies[$_],
+        HEADERFUNCTION => $hold,
+        TIMEOUT        => 300
+    )
 } 1 .. $COUNT;
 is descriptors(), $before, 'idle handles hold no descriptor';
 

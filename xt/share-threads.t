@@ -29,7 +29,7 @@ sub turns {
         $easy = easy( $url, @options ) if $turn % 10 == 0;
         $easy->setopt( URL => "$url&turn=$turn" );
         my ( $reply, $last ) = ( fetch($easy), $turn - 1 );
-        $right++   if $turn ? $reply =~ /\b$name=$last;/ : $reply =~ /\A[r.];/;
+        $right++ if $turn ? $reply =~ /\b$name=$last;/ : $reply =~ /\A[r.];/;
         $resumed++ if $reply =~ /\Ar/;
     }
     return [ $right, $resumed ];
@@ -43,7 +43,9 @@ is scalar @{ easy( 'x', @options )->getinfo(CURLINFO_COOKIELIST) }, $THREADS, 'a
 subtest 'their waits overlap' => sub {
     my $listener = IO::Socket::INET->new( LocalAddr => '127.0.0.1', Listen => $THREADS, Timeout => 60 );
     my $url      = 'http://127.0.0.1:' . $listener->sockport;
-    my @threads  = map { scalar threads->create( sub { fetch( easy( $url, @options, TIMEOUT => 60 ) ) } ) } 1 .. $THREADS;
+    my @threads  = map {
+        scalar threads->create( sub { fetch( easy( $url, @options, TIMEOUT => 60 ) ) } )
+    } 1 .. $THREADS;
 
     # No request is answered until all have come.
     my @clients = map { $listener->accept // () } 1 .. $THREADS;

@@ -29,14 +29,34 @@ sub form {
 my @CYCLES = (
     sub { fetch( easy($url) ) eq 'hello' },
     sub { fetch( easy( $url, SHARE => $pool, HTTPHEADER => ['A: 1'], HTTPPOST => form() ) ) eq 'hello' },
-    sub { fetch( easy( $file, CURLU => WWW::Curl::URL->new($file), SHARE => WWW::Curl::Share->new )->duphandle ) eq 'hello' },
-    sub { fetch( easy( $url, SHARE => $pool, VERBOSE => 1, STDERR => \my $log, HEADERFUNCTION => sub { length $_[0] } ) ) eq 'hello' },
+    sub {
+        fetch( easy( $file, CURLU => WWW::Curl::URL->new($file), SHARE => WWW::Curl::Share->new )->duphandle ) eq
+            'hello';
+    },
+    sub {
+        fetch( easy( $url, SHARE => $pool, VERBOSE => 1, STDERR => \my $log, HEADERFUNCTION => sub { length $_[0] } ) )
+            eq 'hello';
+    },
     sub { fetch( easy( 'nope://127.0.0.1', ERRORBUFFER => \my $why ) ) eq 'error 1' },
     sub { my $easy = easy($url); $easy->setopt( COOKIE => "a\nb" ); fetch($easy) eq 'error 43' },
-    sub { ref exception { easy( $file, WRITEFUNCTION => sub { die {} } )->perform } },
-    sub { exception { easy( $url, HTTPHEADER => [ 'A: 1', [] ] ) } },
-    sub { $multi->add_handle( easy( $url, WRITEDATA => \my $body ), sub { die [] } ); ref exception { $multi->run } },
-    sub { my $own = WWW::Curl::Multi->new; $own->add_handle( my $easy = easy( $file, NOBODY => 1, WRITEDATA => \my $body ) ); $own->fileno; !$own->perform },
+    sub {
+        ref exception {
+            easy( $file, WRITEFUNCTION => sub { die {} } )->perform
+        }
+    },
+    sub {
+        exception { easy( $url, HTTPHEADER => [ 'A: 1', [] ] ) }
+    },
+    sub {
+        $multi->add_handle( easy( $url, WRITEDATA => \my $body ), sub { die [] } );
+        ref exception { $multi->run }
+    },
+    sub {
+        my $own = WWW::Curl::Multi->new;
+        $own->add_handle( my $easy = easy( $file, NOBODY => 1, WRITEDATA => \my $body ) );
+        $own->fileno;
+        !$own->perform;
+    },
 );
 
 sub cycles {

@@ -29,9 +29,10 @@ mkdir( my $folder = scratch('hashed') ) or die "$!\n";
 my $hashed = "$folder/" . $nginx->openssl('x509 -noout -hash -in two.pem') =~ s/\s+/.0/r;
 spew( $hashed, slurp($two) );
 
-spew( $nginx->path('index'), '' );
+spew( $nginx->path('index'),   '' );
 spew( $nginx->path('ca.conf'), "[ca]\ndefault_ca=it\n[it]\ndatabase=index\ndefault_md=sha256\ndefault_crl_days=9\n" );
-$nginx->openssl("ca -config ca.conf -cert one.pem -keyfile one.key $_") for '-gencrl -out clean.crl', '-revoke a.pem', '-gencrl -out revoked.crl';
+$nginx->openssl("ca -config ca.conf -cert one.pem -keyfile one.key $_")
+    for '-gencrl -out clean.crl', '-revoke a.pem', '-gencrl -out revoked.crl';
 $nginx->openssl('x509 -in one.pem -addreject serverAuth -trustout -out rejected.pem');
 
 verdict 'its own authority',    0,  a => CAINFO => $one;
@@ -41,10 +42,11 @@ verdict 'none',                 60, a => CAINFO => undef;
 verdict 'the last of a bundle', 0,  b => CAINFO => spew( scratch('both'), map { slurp($_) } $one, $two );
 verdict 'a rejected authority', 60, a => CAINFO => $nginx->path('rejected.pem');
 verdict "a file that is $_->[0]", 77, a => CAINFO => $_->[1]
-    for [ missing => scratch('no') ], [ empty => spew( scratch('empty'), '' ) ], [ 'a folder' => $folder ],
+    for [ missing => scratch('no') ],
+    [ empty => spew( scratch('empty'), '' ) ], [ 'a folder' => $folder ],
     [ 'cut short' => spew( scratch('cut'), slurp($one), substr slurp($two), 0, 300 ) ];
 verdict 'no verification',        0,  a    => CAINFO => scratch('no'), SSL_VERIFYPEER => 0;
-verdict 'CAPATH beside the file', 0,  $_   => CAINFO => $one, CAPATH      => $folder     for qw(a b);
+verdict 'CAPATH beside the file', 0,  $_   => CAINFO => $one, CAPATH      => $folder for qw(a b);
 verdict 'a blob',                 0,  b    => CAINFO => $one, CAINFO_BLOB => slurp($two);
 verdict 'hides the file',         60, a    => CAINFO => $one, CAINFO_BLOB => slurp($two);
 verdict 'a clean CRL',            0,  a    => CAINFO => $one, CRLFILE     => $nginx->path('clean.crl');
@@ -76,9 +78,14 @@ subtest 'a TLS proxy has its own trust' => sub {
 
 subtest 'nothing carries over' => sub {
     my $easy = visit( a => CAINFO => $one );
-    is fetch($easy),              'hello';
+    is fetch($easy), 'hello';
     is fetch( $easy->duphandle ), 'hello', 'a copy has the same trust';
-    for my $step ( [ CAINFO => $two, 'error 60' ], [ CAINFO_BLOB => slurp($one), 'hello' ], [ CAINFO_BLOB => undef, 'error 60' ] ) {
+    for my $step (
+        [ CAINFO      => $two,        'error 60' ],
+        [ CAINFO_BLOB => slurp($one), 'hello' ],
+        [ CAINFO_BLOB => undef,       'error 60' ]
+        )
+    {
         $easy->setopt( $step->[0], $step->[1] );
         is fetch($easy), $step->[2], 'not by a kept connection or session';
     }
@@ -95,12 +102,13 @@ subtest 'nothing carries over' => sub {
 subtest 'the cache is in use' => sub {
     my @logs;
     for my $timeout ( 86_400, 0 ) {
-        my $easy = visit( a => CAINFO => $one, CA_CACHE_TIMEOUT => $timeout, FORBID_REUSE => 1, SSL_SESSIONID_CACHE => 0 );
+        my $easy =
+            visit( a => CAINFO => $one, CA_CACHE_TIMEOUT => $timeout, FORBID_REUSE => 1, SSL_SESSIONID_CACHE => 0 );
         fetch($easy);
         $easy->setopts( VERBOSE => 1, STDERR => \$logs[@logs] );
         fetch($easy);
     }
-    like $logs[0],   qr/blob/i, 'libcurl is given the placeholder';
+    like $logs[0], qr/blob/i, 'libcurl is given the placeholder';
     unlike $logs[1], qr/blob/i;
     fetch( visit( a => CAINFO => $one, VERBOSE => 1, STDERR => \my $log ) );
     like $log, qr/CAfile: \Q$one/, 'but not by a handle that logs from the start';

@@ -144,6 +144,7 @@ impl Easy {
         }
         // An older libcurl keeps this list through a reset.
         self.raw().clear_pointer(sys::CURLOPT_RESOLVE);
+        self.forget_hsts_files();
         // SAFETY: the handle is valid and idle.
         self.gated(|| unsafe { sys::curl_easy_reset(self.raw().as_ptr()) });
         self.mime.take();

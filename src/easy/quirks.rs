@@ -5,7 +5,7 @@ use std::ffi::{c_int, CString};
 use super::Easy;
 use crate::hooks::Failure;
 use crate::library;
-use crate::options::Hook;
+use crate::options::{self, Hook};
 use crate::sys::{self, CURLcode};
 
 impl Easy {
@@ -13,6 +13,27 @@ impl Easy {
     pub(super) fn uncopyable_hsts_files(&self) -> Vec<CString> {
         let is_affected = library::is_at_least(7, 88) && !library::is_at_least(8, 6);
         self.config.borrow().hsts_files.iter().filter(|_| is_affected).cloned().collect()
+    }
+
+    /// libcurl reads its HSTS files into a cache without looking whether it still has one. So the
+    /// files go before the cache does, and a Share's cache does not go at all.
+    pub(super) fn may_drop_hsts(&self) -> bool {
+        self.forget_hsts_files();
+        !self.shares.borrow().attached.as_ref().is_some_and(|share| share.has_hsts())
+    }
+
+    pub(super) fn forget_hsts_files(&self) {
+        let files = std::mem::take(&mut self.config.borrow_mut().hsts_files);
+        if let Some(hsts) = (!files.is_empty()).then(|| options::id_of("HSTS")).flatten() {
+            self.gated(|| self.raw().set_text(hsts, None));
+        }
+    }
+
+    /// Leaving a Share takes the cache away too.
+    pub(super) fn ensure_hsts_cache(&self) {
+        if !self.config.borrow().hsts_files.is_empty() {
+            options::id_of("HSTS_CTRL").map(|control| self.raw().set_long(control, 1));
+        }
     }
 
     /// Before 8.8, a handle that has begun its trailers writes outside its buffer on any later

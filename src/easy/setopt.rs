@@ -123,13 +123,8 @@ impl Easy {
         }
     }
 
-    fn has_shared_hsts(&self) -> bool {
-        self.shares.borrow().attached.as_ref().is_some_and(|share| share.has_hsts())
-    }
-
     fn set_number(&self, option: &'static Opt, number: i64) -> CURLcode {
-        // An older libcurl would free the Share's cache.
-        if option.name == "HSTS_CTRL" && self.has_shared_hsts() {
+        if option.name == "HSTS_CTRL" && number & 1 == 0 && !self.may_drop_hsts() {
             return sys::CURLE_OK;
         }
         if option.id == sys::CURLOPT_NOPROGRESS {

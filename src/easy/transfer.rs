@@ -56,6 +56,7 @@ impl Easy {
         }
         self.config.borrow().objection().map_or(Ok(()), Err)?;
         self.prepare_trailers()?;
+        self.ensure_hsts_cache();
         self.install_form()?;
         self.install_url()?;
         self.has_run.set(true);

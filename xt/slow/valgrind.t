@@ -27,10 +27,10 @@ sub start {
 }
 
 sub faults {
-    my ($test) = @_;
-    my %logs   = map { /(\d+)[.]log\z/ => slurp($_) =~ s/^==\d+== ?//mgr } glob scratch( basename $test ) . '.*.log';
-    my %command = map { $_ => ( $logs{$_} =~ /^Command: (.*)/m )[0] } keys %logs;
-    my @faults = %logs ? () : 'no log';
+    my ($test)  = @_;
+    my %logs    = map { /(\d+)[.]log\z/ => slurp($_) =~ s/^==\d+== ?//mgr } glob scratch( basename $test ) . '.*.log';
+    my %command = map { $_              => ( $logs{$_} =~ /^Command: (.*)/m )[0] } keys %logs;
+    my @faults  = %logs ? () : 'no log';
     for my $pid ( keys %logs ) {
         my ($parent) = $logs{$pid} =~ /^Parent PID: (\d+)/m;
 

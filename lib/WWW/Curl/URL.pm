@@ -11,7 +11,7 @@ use overload
 
 our $VERSION = '5.00';
 
-sub new {
+sub new {    ## no critic (RequireArgUnpacking)
     my ( $class, $text, $flags ) = @_;
     my $self = _new($class);
     return $self if !defined $text;
@@ -27,3 +27,54 @@ sub clone {
 }
 
 1;
+
+__END__
+
+=head1 NAME
+
+WWW::Curl::URL - a URL, as libcurl parses it
+
+=head1 SYNOPSIS
+
+    use WWW::Curl::Easy;
+    use WWW::Curl::URL;
+
+    my $url = WWW::Curl::URL->new('https://example.com/echo');
+    $url->set( query => 'q=two words', CURLU_APPENDQUERY | CURLU_URLENCODE );
+
+    my $easy = WWW::Curl::Easy->new;
+    $easy->setopt( CURLOPT_CURLU, $url );
+    $easy->perform;    # prints GET /echo?q=two+words
+
+=head1 DESCRIPTION
+
+The parts have libcurl's names, in lower case: C<url>, C<scheme>, C<user>, C<password>, C<options>, C<host>,
+C<zoneid>, C<port>, C<path>, C<query> and C<fragment>. C<new>, C<get> and C<set> take C<CURLU_> flags as a last
+argument, and croak with the cause of a failure. As a string, the object is the whole URL. See L<libcurl-url(3)>.
+
+=head1 METHODS
+
+=head2 new
+
+    my $url = WWW::Curl::URL->new($text);
+
+Without a text, the URL is empty.
+
+=head2 get
+
+    my $port = $url->get( 'port', CURLU_DEFAULT_PORT );
+
+Undef for a part that the URL does not have. See L<curl_url_get(3)>.
+
+=head2 set
+
+    $url->set( url => '../other' )->set( fragment => undef );
+
+Sets a part, or with undef removes it, and returns the object. A relative C<url> is resolved against the present one.
+A failure changes nothing. See L<curl_url_set(3)>.
+
+=head2 clone
+
+    my $copy = $url->clone;
+
+=cut

@@ -55,7 +55,7 @@ package TestCurl::Random::Trick {
     sub new       { my ( $class, $value ) = @_; return bless [$value], $class }
     sub TIESCALAR { goto &new }
     sub TIEHANDLE { goto &new }
-    sub FETCH     { my $value = $_[0][0]; TestCurl::Random::misbehave(); return $value }
+    sub FETCH     { my ($self) = @_; my $value = $self->[0]; TestCurl::Random::misbehave(); return $value }
     sub STORE     { return TestCurl::Random::misbehave() }
     sub PRINT     { TestCurl::Random::misbehave(); return rand > 0.1 }
     sub READ      { TestCurl::Random::misbehave(); return 0 }
@@ -159,8 +159,8 @@ my @ACTIONS = (
     sub { my $object = any( pick @CLASSES ); $object->DESTROY if $object->can('DESTROY') },
     ( sub { undef $POOL{ pick @CLASSES }[ rand 3 ] } ) x 2,
     sub { rand() < 0.1 and kill USR1 => $$ },
-    sub { rand() < 0.02 && !$IS_CHILD and in_child() },
-    sub { rand() < 0.005 && !$IS_CHILD && $Config{useithreads} and in_thread() },
+    sub { in_child() if rand() < 0.02 && !$IS_CHILD },
+    sub { in_thread() if rand() < 0.005 && !$IS_CHILD && $Config{useithreads} },
 );
 
 # The child goes on from wherever this was called, with a few calls left to make.

@@ -29,12 +29,12 @@ sub start {
         open STDIN,  '<',  '/dev/null'    or POSIX::_exit(1);
         open STDOUT, '>>', "$self->{log}" or POSIX::_exit(1);
         open STDERR, '>&', \*STDOUT       or POSIX::_exit(1);
-        exec  { $command[0] } @command or warn "$!\n";
+        exec { $command[0] } @command or warn "$!\n";
         POSIX::_exit(1);
     }
     for ( 1 .. 1500 ) {
         return $self if IO::Socket::INET->new("127.0.0.1:$port");
-        last         if waitpid $self->{pid}, WNOHANG;
+        last if waitpid $self->{pid}, WNOHANG;
         sleep 0.02;
     }
     die "@command did not start: " . $self->output . "\n";

@@ -4,7 +4,7 @@ package TestCurl::Nginx;
 
 use v5.16;
 use warnings;
-use File::Temp qw(tempdir);
+use File::Temp       qw(tempdir);
 use TestCurl::Daemon qw(free_port);
 
 sub new {
@@ -31,7 +31,7 @@ sub openssl {
 # With one it is for localhost and 127.0.0.1, unless it is an authority itself.
 sub certificate {
     my ( $self, $name, %how ) = @_;
-    return $self->path("$name.pem") if -e $self->path("$name.pem");
+    return $self->path("$name.pem")    if -e $self->path("$name.pem");
     $self->certificate( $how{issuer} ) if $how{issuer};
     my @arguments = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 30 -subj /CN=$name";
     push @arguments, "-CA $how{issuer}.pem -CAkey $how{issuer}.key" if $how{issuer};
