@@ -113,6 +113,22 @@ subtest 'an exception comes out of perform, and the next finishes the rest' => s
     is "@log", 'hello', 'an abandoned request is not waited for';
 };
 
+subtest 'a request that has the agent to itself' => sub {
+    my ( $ua, @log ) = agent();
+    $ua->get( url('/echo'), 'X-Once' => 1 );
+    unlike $ua->get( url('/echo') )->content, qr/X-Once/i, 'leaves nothing to the next';
+
+    local $SIG{ALRM} = sub { die "alarm\n" };
+    alarm 0.2;
+    is exception { $ua->get( url('/sleep/600') ) }, "alarm\n", 'can be abandoned';
+    is $ua->get( url('/hello') )->content,          'hello',   'and is not waited for';
+
+    local $SIG{ALRM} = sub { push @log, $ua->get( url('/hello') )->content; queue( $ua, \@log, '/hello' ) };
+    alarm 0.2;
+    is $ua->get( url('/sleep/1') )->code, 200,           'outlasts a signal handler that uses the agent';
+    is "@log",                            'hello hello', 'whose requests are carried out';
+};
+
 subtest 'a long queue' => sub {
     my ( $ua, $count, %handles ) = ( agent(), 0 );
     my @request = (

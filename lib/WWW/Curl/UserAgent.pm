@@ -40,10 +40,11 @@ for my $name (@OPTIONS) {
 }
 
 for my $name (qw(get head post put patch delete)) {
+    my $method = uc $name;
     no strict 'refs';
     *{$name} = sub {
         my ( $self, @arguments ) = @_;
-        return $self->request( _common_request( uc $name, @arguments ) );
+        return $self->request( _common_request( $method, @arguments ) );
     };
 }
 
@@ -51,7 +52,8 @@ for my $name (qw(get head post put patch delete)) {
 # and content from code for a form.
 sub _common_request {
     my ( $method, $url, @pairs ) = @_;
-    croak lc($method) . ' takes a URL' if !defined $url;
+    croak lc($method) . ' takes a URL'       if !defined $url;
+    return HTTP::Request->new( GET => $url ) if !@pairs && $method eq 'GET';
     unshift @pairs, 'Content' if ref $pairs[0];
     croak lc($method) . ' takes a URL, and then pairs of name and value' if @pairs % 2;
 
@@ -71,6 +73,16 @@ sub _common_request {
 }
 
 sub request {
+    my ( $self, $request, @overrides ) = @_;
+    my $response = !@overrides && ref $self eq __PACKAGE__ && $self->{_runner}->fetch( $request, $self->{_options} );
+    return $self->_request_by_queue( $request, @overrides ) if !$response;
+
+    # A signal handler may have added to the queue, and a jar may be waiting to be saved.
+    $self->perform if $self->{_queue}->unstarted || %{ $self->{_jars} };
+    return $response;
+}
+
+sub _request_by_queue {
     my ( $self, $request, @overrides ) = @_;
     croak 'request takes an HTTP::Request, and then pairs of option and value' if @overrides % 2;
     my $runner = $self->{_runner};

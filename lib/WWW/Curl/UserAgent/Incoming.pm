@@ -18,6 +18,11 @@ my %KEYS = map { $_ => lc } grep { _is_standard($_) } qw(
 );
 %KEYS = ( %KEYS, map { $_ => $_ } values %KEYS );
 
+# How HTTP::Headers spells the other names that have been seen, within bounds.
+my %SPELLINGS;
+my $MOST_SPELLINGS = 500;
+my $LONGEST_NAME   = 100;
+
 # HTTP::Message's methods would cost as much as the rest of a small request. So for a plain head its hashes
 # are filled directly, provided that this gives just what the methods give.
 my $IS_LAYOUT_KNOWN = do {
@@ -67,17 +72,16 @@ sub _by_hand {
         || index( $head, " \r", $end_of_status ) >= 0
         || index( $head, ':  ' ) >= 0;
 
-    my %headers;
+    my ( %headers, $colon );
     for my $line (@lines) {
-        my $colon = index $line, ': ';
-        return if $colon < 1;
+        return if ( $colon = index $line, ': ' ) < 1;
         $headers{ $KEYS{ substr $line, 0, $colon } // _key( \%headers, substr $line, 0, $colon ) // return } =
             substr $line, $colon + 2;
     }
     return if keys %headers != @lines + exists $headers{'::std_case'};
 
     my ( $protocol, $code, $message ) = split / /, $status, 3;
-    return if ( $code // return ) !~ /\A[0-9]{3}\z/;
+    return if ( $code // return ) =~ tr/0-9//c || length $code != 3;
     my %response = (
         _protocol      => $protocol,
         _rc            => $code,
@@ -93,10 +97,17 @@ sub _by_hand {
 # Any other name has its spelling kept beside the values.
 sub _key {
     my ( $headers, $name ) = @_;
-    return if $name =~ tr/\0- ://;
     my $key = lc $name;
-    $headers->{'::std_case'}{$key} = $name =~ s/\b([a-z])/\u$1/gr if !$KEYS{$key};
+    return $key if $KEYS{$key};
+    $headers->{'::std_case'}{$key} = $SPELLINGS{$name} // _spelling($name) // return;
     return $key;
+}
+
+sub _spelling {
+    my ($name) = @_;
+    return if length $name > $LONGEST_NAME || $name =~ tr/\0- ://;
+    %SPELLINGS = () if keys %SPELLINGS >= $MOST_SPELLINGS;
+    return $SPELLINGS{$name} = $name =~ s/\b([a-z])/\u$1/gr;
 }
 
 # Once libcurl has decoded a body, the headers describe one that the caller never sees.

@@ -23,6 +23,17 @@ my $IS_LAYOUT_KNOWN = do {
     };
 };
 
+# Whether this is a GET without content. It may say no to one that it cannot read directly.
+sub is_plain_get {
+    my ($request) = @_;
+    return
+           $IS_LAYOUT_KNOWN
+        && ref $request eq 'HTTP::Request'
+        && ( $request->{_method} // '' ) eq 'GET'
+        && !ref( $request->{_content} // [] )
+        && !length $request->{_content};
+}
+
 # Returns the URL, why the request is refused if it is, and the options for its method, headers and body.
 sub describe {
     my ( $request, $keep_alive ) = @_;

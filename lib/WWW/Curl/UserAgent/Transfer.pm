@@ -32,7 +32,7 @@ sub host {
 }
 
 # What follows from the options alone is worked out once, and kept with them.
-sub _plan {
+sub plan {
     my ($options) = @_;
     my @list = ( CURLOPT_PROTOCOLS, $WEB, CURLOPT_USERAGENT, $options->{user_agent_string} );
     push @list, CURLOPT_CONNECTTIMEOUT_MS, ceil( $options->{connect_timeout} ) if $options->{connect_timeout};
@@ -54,9 +54,10 @@ sub start {
     my ( $self, $spares, $jars ) = @_;
     $self->close if $self->{attempts}++;
     my $options = $self->{options};
-    my $plan    = $options->{_plan} //= _plan($options);
-    my $easy    = $self->{easy} = $self->{request} && $self->_own_handle || pop @{$spares} // WWW::Curl::Easy->new;
-    $self->{request}{_in_use} //= $easy if $self->{request};
+    my $plan    = $options->{_plan} //= plan($options);
+    my $request = $self->{request};
+    my $easy    = $self->{easy} = $request && $self->_own_handle || pop @{$spares} // WWW::Curl::Easy->new;
+    $request->{_in_use} //= $easy if $request;
 
     my ( $url, $objection, @list ) =
         WWW::Curl::UserAgent::Outgoing::describe( $self->{original}, $options->{keep_alive} );
@@ -67,7 +68,7 @@ sub start {
     );
 
     # A list of two is the headers alone.
-    return 0 if $plan->{is_plain} && @list <= 2 && !( $self->{request} && $self->{request}{_easy} );
+    return 0 if $plan->{is_plain} && @list <= 2 && !( $request && $request->{_easy} );
     @{$self}{qw(is_involved url heads body)} = ( 1, $url, '', '' );
     return $self->_add_extras( \@list, $jars );
 }
@@ -202,9 +203,9 @@ sub _leave_request {
 # Runs the callback. Returns the handle, if nothing here stands against using it again.
 sub report {
     my ($self) = @_;
-    my $easy = $self->{easy};
-    $self->_leave_request                                                if $self->{request};
-    local $self->{request}{_in_use} = $self->{request}{_in_use} // $easy if $self->{request};
+    my ( $easy, $request ) = @{$self}{qw(easy request)};
+    $self->_leave_request                                    if $request;
+    local $request->{_in_use} = $request->{_in_use} // $easy if $request;
     if ( $self->{is_involved} ) {
         die $self->{exception}[0]                                              if $self->{exception};
         WWW::Curl::Easy::setopt( $easy, CURLOPT_PRIVATE, $self->{private}[0] ) if $self->{private};
