@@ -192,6 +192,9 @@ impl Easy {
             }
         };
         drop(performing);
+        if self.peer().is_null() {
+            self.unpark();
+        }
         if driver.born().is_inherited() {
             driver.catch_up();
         } else if !self.needs_driver(&driver) {
