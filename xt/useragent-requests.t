@@ -67,8 +67,16 @@ subtest 'what cannot be sent is refused with the cause' => sub {
         like $response->code . $response->content, qr/\A500.*$case->[0]/, $case->[0];
     }
     utf8::upgrade( ${ $wide->content_ref } = "\xe9" );
-    is $ua->request($wide)->content,                                "\xe9", 'an upgraded string of bytes is not';
-    is $ua->get( 'file://' . spew( scratch('local'), 'a' ) )->code, 500,    'a file URL is';
+    is $ua->request($wide)->content, "\xe9", 'an upgraded string of bytes is not';
+};
+
+subtest 'a URL of another scheme' => sub {
+    my $url      = 'file://' . spew( scratch('local'), 'a' );
+    my $response = $ua->get($url);
+    is $response->code . $response->content,                                          '200a';
+    is $ua->get( $url, on_progress => sub { }, max_size => 9 )->content,              'a';
+    is $ua->get( $url, save_to => scratch('copy') )->code . slurp( scratch('copy') ), '200a';
+    is $ua->get( $url, curl_options => { CURLOPT_PROTOCOLS_STR => 'http' } )->code, 500, 'unless it is ruled out';
 };
 
 subtest 'content from code' => sub {

@@ -429,7 +429,8 @@ and C<perform>; C<add_request> calls C<add_handler>. None of the private methods
 
 =item *
 
-Only C<http> and C<https> URLs are fetched, unless C<CURLOPT_PROTOCOLS> is among the C<curl_options>.
+A request's own URL may have any scheme that libcurl knows, C<file> too, and success there is status 200. For URLs that
+you do not trust, put C<< CURLOPT_PROTOCOLS => CURLPROTO_HTTP | CURLPROTO_HTTPS >> among the C<curl_options>.
 
 =item *
 

@@ -34,7 +34,7 @@ sub host {
 # What follows from the options alone is worked out once, and kept with them.
 sub plan {
     my ($options) = @_;
-    my @list = ( CURLOPT_PROTOCOLS, $WEB, CURLOPT_USERAGENT, $options->{user_agent_string} );
+    my @list = ( CURLOPT_USERAGENT, $options->{user_agent_string} );
     push @list, CURLOPT_CONNECTTIMEOUT_MS, ceil( $options->{connect_timeout} ) if $options->{connect_timeout};
     push @list, CURLOPT_TIMEOUT_MS,        ceil( $options->{timeout} )         if $options->{timeout};
     push @list, CURLOPT_FORBID_REUSE,      1                                   if !$options->{keep_alive};
