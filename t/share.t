@@ -32,8 +32,9 @@ subtest 'connections outlive their handles' => sub {
     my @ports = map {
         fetch( easy( '/port', SHARE => $share, CLOSESOCKETFUNCTION => sub { $closed++ } ) )
     } 1, 2;
-    is $ports[0], $ports[1];
-    is $closed,   0;
+    is $ports[0],                                                   $ports[1];
+    is $closed,                                                     0;
+    is $share->setopt( CURLSHOPT_UNSHARE, CURL_LOCK_DATA_CONNECT ), CURLSHE_IN_USE;
     undef $share;
     is $closed, 1;
 };

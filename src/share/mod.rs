@@ -114,6 +114,11 @@ impl Share {
                 return Ok(sys::CURLSHE_OK);
             }
         }
+        // libcurl would never close them.
+        if !adding && bit == CONNECTIONS && self.sockets().is_some_and(|sockets| sockets.highest().is_some())
+        {
+            return Ok(sys::CURLSHE_IN_USE);
+        }
         // SAFETY: the handle is valid, and both options take an int.
         let code = unsafe { sys::curl_share_setopt(self.as_ptr(), option, kind as c_int) };
         match code {

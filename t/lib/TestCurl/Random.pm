@@ -160,7 +160,7 @@ my @ACTIONS = (
 
     # Perl's own undef would lose what a destructor stores in the same place.
     ( sub { my $slot = \$POOL{ pick @CLASSES }[ rand 3 ]; my $last = ${$slot}; ${$slot} = undef } ) x 2,
-    sub { rand() < 0.1 and kill USR1 => $$ },
+    sub { kill USR1 => $$ if rand() < 0.1 && ref $SIG{USR1} },
     sub { in_child() if rand() < 0.02 && !$IS_CHILD },
     sub { in_thread() if rand() < 0.005 && !$IS_CHILD && $Config{useithreads} },
 );
