@@ -45,6 +45,9 @@ $have >= $rust or need( "cargo, with Rust 1.$rust or later",  'cargo (cargo-web 
 has_libclang() or need( "libclang to read libcurl's headers", 'libclang-dev, or set LIBCLANG_PATH' );
 my $libcurl = choose_libcurl();
 
+# The link that an earlier make has left is nothing to install.
+unlink 'lib/auto';
+
 WriteMakefile(
     NAME               => 'WWW::Curl',
     VERSION_FROM       => 'lib/WWW/Curl.pm',
@@ -69,11 +72,6 @@ WriteMakefile(
     clean     => { FILES => 'xs/Curl.c xs/Curl$(OBJ_EXT) xs/core.* xs/ppport.h lib/auto' },
     realclean => { FILES => 'target' },
 );
-
-sub MY::libscan {
-    my ( $self, $path ) = @_;
-    return $path =~ m{\Alib/auto\b} ? '' : $self->MM::libscan($path);
-}
 
 sub MY::postamble {
     return <<"MAKE" . <<'MAKE';

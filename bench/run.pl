@@ -17,9 +17,14 @@ my $pattern = shift // '';
 delete @ENV{ grep { /_proxy\z/i } keys %ENV };
 
 my $SYSTEM_CAS = '/etc/ssl/certs/ca-certificates.crt';
-my $nginx      = TestCurl::Nginx->new->site( tls => issuer => 'ca' );
+
+# nginx and the contender keep to a core each, so that the scheduler's choices do not show.
+my @cores = qx{taskset -pc $$} =~ /: (\d+).*?(\d*)$/;
+shell("taskset -pc $cores[0] $$ >/dev/null");
+my $nginx = TestCurl::Nginx->new->site( tls => issuer => 'ca' );
 $nginx->site( plain => config => 'location = /stall { limit_req zone=stall burst=1000000; }' );
 $nginx->start('limit_req_zone $server_port zone=stall:1m rate=1r/m;');
+shell("taskset -pc $cores[1] $$ >/dev/null") if length $cores[1];
 my ( $bundle, $floor, $large ) = map { $nginx->path($_) } qw(bundle.pem floor www/large);
 my ( $http, $https ) = map { $nginx->url( $_ => '/hello' ) } qw(plain tls);
 
@@ -122,22 +127,25 @@ sub median {
     return ( $sorted[ $#sorted / 2 ] + $sorted[ @sorted / 2 ] ) / 2;
 }
 
+# The median, and the median of the ratios within each round, in which a machine's drift cancels.
+sub figures {
+    my ( $samples, $first, $field ) = @_;
+    my @own = map { $_->[$field] } @{$samples};
+    return median(@own), median( map { $own[$_] / $first->[$_][$field] } keys @own );
+}
+
 sub duration { return $_[0] >= 1e-3 ? sprintf '%.1f ms', $_[0] * 1e3 : sprintf '%.3g us', $_[0] * 1e6 }
 
 STDOUT->autoflush;
 printf "%-30s %10s %7s %11s %7s\n", "Medians of $runs runs", 'CPU', 'ratio', 'peak', 'ratio';
 for my $row ( grep { $_->[0] =~ /$pattern/ } @ROWS ) {
     my ( $title, @contenders ) = @{$row};
-    my ( @samples, @first );
+    my @samples;
     for ( 1 .. $runs ) { push @{ $samples[$_] }, sample( @{ $contenders[$_] } ) for keys @contenders }
     say $title;
     for my $i ( keys @contenders ) {
-        my ( $cpu, $peak ) = map {
-            my $field = $_;
-            median( map { $_->[$field] } @{ $samples[$i] } )
-        } 0, 1;
-        @first = ( $cpu, $peak ) if !$i;
-        printf "  %-28s %10s %6.2fx %7.1f MiB %6.2fx\n", $contenders[$i][0], duration($cpu), $cpu / $first[0],
-            $peak / 1024, $peak / $first[1];
+        my @figures = map { figures( $samples[$i], $samples[0], $_ ) } 0, 1;
+        printf "  %-28s %10s %6.2fx %7.1f MiB %6.2fx\n", $contenders[$i][0], duration( $figures[0] ), $figures[1],
+            $figures[2] / 1024, $figures[3];
     }
 }

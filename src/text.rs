@@ -1,6 +1,7 @@
 //! Keeps text from becoming protocol: no NUL cuts it short, and no line break starts a new line.
 
-use std::ffi::CString;
+use std::ffi::{CStr, CString};
+use std::mem::MaybeUninit;
 
 /// Why a text is refused, to follow the name of what it was given for.
 pub type Objection = &'static str;
@@ -15,13 +16,7 @@ pub enum Rule {
 }
 
 impl Rule {
-    #[inline]
     pub fn apply(self, mut text: Vec<u8>) -> Result<CString, Objection> {
-        // One pass with no branch clears nearly every text.
-        if text.iter().fold(u8::MAX, |lowest, &byte| lowest.min(byte)) > b'\r' {
-            // SAFETY: it has no NUL.
-            return Ok(unsafe { CString::from_vec_unchecked(text) });
-        }
         if self != Self::Local {
             while text.last().is_some_and(is_break) {
                 text.pop();
@@ -33,6 +28,23 @@ impl Rule {
         }
         CString::new(text).map_err(|_| "has a NUL byte in it")
     }
+}
+
+/// Lends a short text that every rule would pass unchanged, as a C string on the stack.
+#[inline(always)]
+pub fn if_clean<T>(text: &[u8], borrower: impl FnOnce(&CStr) -> T) -> Option<T> {
+    let mut buffer = [MaybeUninit::<u8>::uninit(); 512];
+    let lowest = |lowest: u8, &byte: &u8| lowest.min(byte);
+    if text.len() >= buffer.len() || text.iter().fold(u8::MAX, lowest) <= b'\r' {
+        return None;
+    }
+    let start = buffer.as_mut_ptr().cast::<u8>();
+    // SAFETY: the text and its terminator fit, and it has no other NUL.
+    Some(borrower(unsafe {
+        start.copy_from_nonoverlapping(text.as_ptr(), text.len());
+        start.add(text.len()).write(0);
+        CStr::from_bytes_with_nul_unchecked(std::slice::from_raw_parts(start, text.len() + 1))
+    }))
 }
 
 fn is_break(byte: &u8) -> bool {

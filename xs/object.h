@@ -58,11 +58,10 @@ static SV *pin(pTHX_ SV *sv)
     return sv;
 }
 
-static const void *pointer_in(pTHX_ SV *sv, const MAGIC *magic)
+static const void *pointer_in(pTHX_ const MAGIC *magic)
 {
     if (!magic->mg_ptr)
         croak("this %s belongs to another thread", class_names[magic->mg_private]);
-    pin(aTHX_ SvRV(sv));
     return magic->mg_ptr;
 }
 
@@ -83,7 +82,10 @@ static const void *invocant(pTHX_ CV *cv, I32 ax, I32 items, wc_class class_)
     magic = magic_of(aTHX_ self);
     if (!magic || magic->mg_private != class_)
         croak("%s must be called on a %s that new has made", GvNAME(CvGV(cv)), class_names[class_]);
-    return pointer_in(aTHX_ self, magic);
+    /* The core holds the object for its own call, so only conversions can free it too soon. */
+    if (items > 1 && !(items <= 3 && is_plain_integer(ST(1)) && is_plain_integer(ST(items - 1))))
+        pin(aTHX_ SvRV(self));
+    return pointer_in(aTHX_ magic);
 }
 
 /* The class that a constructor was called on, or else the plain one. */

@@ -16,6 +16,8 @@
 /* Before 5.36, printing a number made it a string as well. */
 #define is_integer(sv) (SvIOK(sv) && (PERL_VERSION < 36 || !SvPOK(sv)))
 
+#define is_plain_string(sv) ((SvFLAGS(sv) & (SVf_POK | SVs_GMG)) == SVf_POK)
+
 static const wc_value no_value = {.kind = WC_UNDEF};
 
 static bool refers_to_scalar(SV *sv)
@@ -51,7 +53,8 @@ static SV *container_of(pTHX_ SV *sv, svtype type, int overload)
 /* A list's items live in the buffer of a mortal. */
 static wc_value new_list(pTHX_ wc_kind kind)
 {
-    wc_value list = {.kind = kind, .ref = sv_2mortal(newSVpvs(""))};
+    wc_value list = {.kind = kind, .ref = sv_2mortal(newSV(4 * sizeof list))};
+    sv_setpvs((SV *)list.ref, "");
     return list;
 }
 
@@ -69,19 +72,23 @@ PERL_STATIC_INLINE wc_value convert(pTHX_ SV *sv, wc_want want, bool must_last)
 {
     if (want == WC_WANT_INTEGER && is_plain_integer(sv))
         return (wc_value){.kind = WC_INTEGER, .integer = SvIVX(sv)};
-    if (want == WC_WANT_TEXT && !must_last && (SvFLAGS(sv) & (SVf_POK | SVs_GMG)) == SVf_POK)
+    if (want == WC_WANT_TEXT && !must_last && is_plain_string(sv))
         return (wc_value){.kind = WC_BYTES, .data = SvPVX(sv), .length = SvCUR(sv)};
     return convert_any(aTHX_ sv, want, must_last);
 }
 
-static wc_value convert_array(pTHX_ AV *array, wc_kind kind)
+static wc_value convert_array(pTHX_ AV *array, wc_kind kind, bool must_last)
 {
     wc_value list = new_list(aTHX_ kind);
     SSize_t i, last = av_len(array);
+    /* One item that runs Perl code could change the others. */
+    must_last |= SvRMAGICAL(array) != 0;
+    for (i = 0; i <= last && !must_last; i++)
+        must_last = AvARRAY(array)[i] && !is_plain_string(AvARRAY(array)[i]);
     for (i = 0; i <= last; i++) {
         SV **item = av_fetch(array, i, 0);
         if (item)
-            push_item(aTHX_ &list, convert(aTHX_ pin(aTHX_ *item), WC_WANT_TEXT, TRUE));
+            push_item(aTHX_ &list, convert(aTHX_ must_last ? pin(aTHX_ *item) : *item, WC_WANT_TEXT, must_last));
     }
     return list;
 }
@@ -95,7 +102,7 @@ static wc_value convert_hash(pTHX_ HV *hash)
         av_push(pairs, SvREFCNT_inc(hv_iterkeysv(entry)));
         av_push(pairs, SvREFCNT_inc(hv_iterval(hash, entry)));
     }
-    return convert_array(aTHX_ pairs, WC_PAIRS);
+    return convert_array(aTHX_ pairs, WC_PAIRS, TRUE);
 }
 
 static wc_value convert_any(pTHX_ SV *sv, wc_want want, bool must_last)
@@ -130,7 +137,7 @@ static wc_value convert_any(pTHX_ SV *sv, wc_want want, bool must_last)
         value.length = length;
     }
     else if (want == WC_WANT_LIST && (container = container_of(aTHX_ sv, SVt_PVAV, to_av_amg))) {
-        value = convert_array(aTHX_ (AV *)container, WC_LIST);
+        value = convert_array(aTHX_ (AV *)container, WC_LIST, must_last);
     }
     else if (want == WC_WANT_PAIRS && (container = container_of(aTHX_ sv, SVt_PVHV, to_hv_amg))) {
         value = convert_hash(aTHX_ (HV *)container);
@@ -138,7 +145,8 @@ static wc_value convert_any(pTHX_ SV *sv, wc_want want, bool must_last)
     else if (want == WC_WANT_OBJECT && (magic = magic_of(aTHX_ sv))) {
         value.kind = WC_OBJECT;
         value.integer = magic->mg_private;
-        value.data = pointer_in(aTHX_ sv, magic);
+        value.data = pointer_in(aTHX_ magic);
+        pin(aTHX_ SvRV(sv));
     }
     else {
         value.kind = WC_HELD;

@@ -1,6 +1,6 @@
 //! Gives options to libcurl: at once, or when the transfer that may be reading them has ended.
 
-use std::ffi::CString;
+use std::ffi::{CStr, CString};
 use std::ptr;
 use std::rc::Rc;
 use std::sync::Arc;
@@ -9,33 +9,39 @@ use super::setting::Setting;
 use super::Easy;
 use crate::error::{misuse, Result};
 use crate::form::Form;
-use crate::hooks::Log;
-use crate::library;
+use crate::hooks::{Hooks, Log};
 use crate::options::{self, Hook, Kind, Opt};
 use crate::share::{gate, Share};
 use crate::slist::Slist;
 use crate::sys::{self, CURLcode};
 use crate::value::Value;
+use crate::{library, text};
 
 impl Easy {
     #[inline(always)]
     pub fn setopt(&self, id: i64, value: Value, append: bool) -> Result<CURLcode> {
         let Some(option) = options::by_id(id) else { return Ok(sys::CURLE_UNKNOWN_OPTION) };
-        // Most calls give a number or a clean text to an idle handle, with nothing to undo.
+        // Most calls give a number or a short, clean text to an idle handle, with nothing to undo.
         let is_simple = !self.hooks.is_linked()
             && !self.born.get().is_inherited()
             && self.config.borrow().refusals.is_empty();
-        let code = match Setting::parse(option, value, append)? {
-            Setting::Number(number) if is_simple => self.set_number(option, number),
-            Setting::Text(text) if is_simple => self.set_text(option, text),
-            setting => self.set_or_postpone(option, setting)?,
+        let quick = match (option.kind, &value) {
+            (Kind::Long | Kind::Large, &Value::Integer(number)) if is_simple => {
+                Some(self.set_number(option, number))
+            }
+            (Kind::Text(_), Value::Bytes(bytes)) if is_simple => {
+                text::if_clean(bytes, |text| self.set_text(option, Some(text)))
+            }
+            _ => None,
         };
+        let code = quick.map_or_else(|| self.set_or_postpone(option, value, append), Ok)?;
         // It is in the table, so this libcurl was built without it.
         Ok(if code == sys::CURLE_UNKNOWN_OPTION { sys::CURLE_NOT_BUILT_IN } else { code })
     }
 
     #[inline(never)]
-    fn set_or_postpone(&self, option: &'static Opt, mut setting: Setting) -> Result<CURLcode> {
+    fn set_or_postpone(&self, option: &'static Opt, value: Value, append: bool) -> Result<CURLcode> {
+        let mut setting = Setting::parse(option, value, append)?;
         self.adopt()?;
         match setting {
             Setting::Refused(why) => {
@@ -99,7 +105,7 @@ impl Easy {
     pub(super) fn apply(&self, option: &'static Opt, setting: Setting) -> CURLcode {
         match (setting, option.kind) {
             (Setting::Number(number), _) => self.set_number(option, number),
-            (Setting::Text(text), _) => self.set_text(option, text),
+            (Setting::Text(text), _) => self.set_text(option, text.as_deref()),
             (Setting::List { lines, append }, _) => self.set_list(option, lines, append),
             (Setting::Bytes(bytes), Kind::Body) => self.set_body(bytes),
             (Setting::Bytes(bytes), Kind::Blob) => {
@@ -117,7 +123,9 @@ impl Easy {
                 self.config.borrow_mut().url = url;
                 code
             }
-            (_, Kind::Function(hook) | Kind::Data(hook)) => self.hooks.install(hook),
+            (_, Kind::Function(hook) | Kind::Data(hook)) if !Hooks::always_needs(hook) => {
+                self.hooks.install(hook)
+            }
             (_, Kind::Log) => self.install_log(),
             _ => sys::CURLE_OK,
         }
@@ -143,17 +151,17 @@ impl Easy {
         code
     }
 
-    fn set_text(&self, option: &'static Opt, text: Option<CString>) -> CURLcode {
-        let code = self.gated(|| self.raw().set_text(option.id, text.as_deref()));
+    fn set_text(&self, option: &'static Opt, text: Option<&CStr>) -> CURLcode {
+        let code = self.gated(|| self.raw().set_text(option.id, text));
         // A text that is too long leaves the option cleared.
         let text = text.filter(|_| code == sys::CURLE_OK);
         let mut config = self.config.borrow_mut();
-        config.trust.note_text(option.name, text.as_deref());
+        config.trust.note_text(option.name, text);
         match text {
             _ if option.id == sys::CURLOPT_URL => {
-                config.is_plain_http = text.is_some_and(|url| url.as_bytes().starts_with(b"http"))
+                config.is_plain_http = text.is_some_and(|url| url.to_bytes().starts_with(b"http"))
             }
-            Some(file) if option.name == "HSTS" => config.hsts_files.push(file),
+            Some(file) if option.name == "HSTS" => config.hsts_files.push(file.into()),
             None if option.name == "HSTS" && code == sys::CURLE_OK => config.hsts_files.clear(),
             _ => {}
         }

@@ -33,7 +33,6 @@ pub enum Setting {
 }
 
 impl Setting {
-    #[inline(always)]
     pub fn parse(option: &Opt, value: Value, append: bool) -> Result<Self> {
         Ok(match (option.kind, value) {
             (Kind::Long | Kind::Large, value) => Self::Number(value.integer_or(0, option)?),

@@ -4,7 +4,7 @@ use std::ffi::c_void;
 
 use super::abi::{self, wc_value, wc_want};
 use super::object::hold;
-use super::value::{self, take, take_bytes};
+use super::value::{self, items, take};
 use super::{declared, exports, many, one, Reply};
 use crate::easy::Easy;
 use crate::host::Want;
@@ -28,10 +28,11 @@ exports! {
 
     fn wc_easy_setopt(easy: *const c_void, option: i64, value: *const wc_value, append: bool) {
         let easy = hold::<Easy>(easy);
-        // Each arm compiles to only the code for its kind of value.
+        // Each arm compiles to only the code for its kind of value. `setopt` is done with borrowed
+        // bytes before it runs any host code.
         one(match (*value).kind {
             abi::WC_INTEGER => easy.setopt(option, Value::Integer((*value).integer), append)?,
-            abi::WC_BYTES => easy.setopt(option, take_bytes(&*value).into(), append)?,
+            abi::WC_BYTES => easy.setopt(option, items::<u8>(&*value).into(), append)?,
             _ => easy.setopt(option, take(value), append)?,
         })
     }

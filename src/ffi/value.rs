@@ -33,7 +33,7 @@ pub unsafe fn take(value: *const wc_value) -> Value<'static> {
         let value = &*value;
         match value.kind {
             abi::WC_INTEGER => Value::Integer(value.integer),
-            abi::WC_BYTES => take_bytes(value).into(),
+            abi::WC_BYTES => items::<u8>(value).to_vec().into(),
             abi::WC_LIST => Value::List(take_items(value)),
             abi::WC_PAIRS => Value::Pairs(take_items(value)),
             abi::WC_OBJECT => Value::Object(object::borrow(value.integer as _, value.data)),
@@ -43,18 +43,6 @@ pub unsafe fn take(value: *const wc_value) -> Value<'static> {
     }
 }
 
-/// With room for the NUL that most texts are about to get.
-///
-/// # Safety
-/// As for `take`, and the value is bytes.
-#[inline]
-pub unsafe fn take_bytes(value: &wc_value) -> Vec<u8> {
-    let mut bytes = Vec::with_capacity(value.length + 1);
-    // SAFETY: the caller's promise.
-    bytes.extend_from_slice(unsafe { items(value) });
-    bytes
-}
-
 /// # Safety
 /// As for `take`, and the value is a list.
 pub unsafe fn take_items(list: &wc_value) -> Vec<Value<'static>> {
@@ -62,7 +50,9 @@ pub unsafe fn take_items(list: &wc_value) -> Vec<Value<'static>> {
     unsafe { items::<wc_value>(list).iter().map(|item| take(item)).collect() }
 }
 
-unsafe fn items<T>(value: &wc_value) -> &[T] {
+/// # Safety
+/// As for `take`, and the items are of that type.
+pub unsafe fn items<T>(value: &wc_value) -> &[T] {
     if value.length == 0 {
         return &[];
     }

@@ -29,10 +29,14 @@ impl Hooks {
         Hook::all().filter(|&hook| !self.needs(hook)).for_each(|hook| _ = self.install(hook));
     }
 
+    pub fn always_needs(hook: Hook) -> bool {
+        matches!(hook, Hook::Write | Hook::Read | Hook::Seek | Hook::Sockopt | Hook::CloseSocket)
+    }
+
     pub fn needs(&self, hook: Hook) -> bool {
         let has_function = |hook| self.function(hook).is_some();
         match hook {
-            Hook::Write | Hook::Read | Hook::Seek | Hook::Sockopt | Hook::CloseSocket => true,
+            _ if Self::always_needs(hook) => true,
             Hook::Header | Hook::Debug => has_function(hook) || self.data(hook).is_some(),
             Hook::Progress | Hook::Xferinfo => {
                 self.is_watching.get() || has_function(Hook::Progress) || has_function(Hook::Xferinfo)
