@@ -6,6 +6,7 @@ mod driver;
 mod easy;
 mod error;
 mod ffi;
+mod flag;
 mod fork;
 mod form;
 mod hooks;

@@ -3,11 +3,13 @@
 //! While libcurl runs, the driver is busy. What a callback asks of it then is noted, and done by
 //! `settle` as soon as libcurl returns.
 
+mod agenda;
 mod epoll;
 mod poller;
 mod schedule;
 mod shard;
 mod sockets;
+mod spread;
 
 use std::cell::{Cell, RefCell};
 use std::collections::{BTreeMap, VecDeque};
@@ -19,19 +21,14 @@ pub use sockets::Sockets;
 
 use crate::easy::{Easy, Needs, Raw};
 use crate::error::Error;
+use crate::flag::Flag;
 use crate::fork::Birth;
 use crate::hooks::Failure;
 use crate::share::gate;
-use crate::sys::{self, CURLMcode, CURLMoption, CURLcode};
-use crate::{host, outbox, sigpipe};
+use crate::sigpipe;
+use crate::sys::{self, CURLMoption, CURLcode};
 use poller::Poller;
 use shard::Shard;
-
-const SHARD_SIZE: usize = 256;
-
-/// Limits that hold for one multi handle, and so must have all transfers in one.
-const POOL_LIMITS: [CURLMoption; 3] =
-    [sys::CURLMOPT_MAXCONNECTS, sys::CURLMOPT_MAX_HOST_CONNECTIONS, sys::CURLMOPT_MAX_TOTAL_CONNECTIONS];
 
 type Key = *mut sys::CURL;
 
@@ -64,21 +61,6 @@ struct Transfer {
     easy: Rc<Easy>,
     shard: Rc<Shard>,
     needs: Needs,
-}
-
-/// Sets a flag for as long as it lives, so that a panic cannot leave it set.
-pub struct Flag<'a>(&'a Cell<bool>);
-
-impl<'a> Flag<'a> {
-    pub fn raise(cell: &'a Cell<bool>) -> Option<Self> {
-        (!cell.replace(true)).then(|| Self(cell))
-    }
-}
-
-impl Drop for Flag<'_> {
-    fn drop(&mut self) {
-        self.0.set(false);
-    }
 }
 
 impl Driver {
@@ -139,50 +121,6 @@ impl Driver {
     /// One transfer at a time gets a large buffer, so that many small ones do not pay for it.
     pub fn has_large_buffer_free(&self) -> bool {
         self.large_buffers.get() == 0
-    }
-
-    pub fn set_long(&self, option: CURLMoption, value: c_long) -> CURLMcode {
-        if self.options.borrow().get(&option) == Some(&value) {
-            return sys::CURLM_OK;
-        }
-        if self.is_busy() {
-            return sys::CURLM_RECURSIVE_API_CALL;
-        }
-        let Some(first) = self.shard(0) else { return sys::CURLM_OUT_OF_MEMORY };
-        let code = first.set_long(option, value);
-        if code == sys::CURLM_OK {
-            self.options.borrow_mut().insert(option, value);
-            for shard in self.shards.borrow().clone().iter().skip(1) {
-                shard.set_long(option, value);
-            }
-        }
-        code
-    }
-
-    /// Makes the shard if it is the next.
-    fn shard(&self, index: usize) -> Option<Rc<Shard>> {
-        if let Some(shard) = self.shards.borrow().get(index) {
-            return Some(shard.clone());
-        }
-        let shard = Shard::new(index, &self.poller)?;
-        for (option, value) in self.options.borrow().clone() {
-            shard.set_long(option, value);
-        }
-        self.shards.borrow_mut().push(shard.clone());
-        Some(shard)
-    }
-
-    fn shard_with_room(&self, needs: Needs) -> Option<Rc<Shard>> {
-        // A transfer that waits for a connection is woken only by one in the same multi handle.
-        let is_limited = needs.shared_pool
-            || POOL_LIMITS.iter().any(|limit| self.options.borrow().get(limit).is_some_and(|&it| it > 0));
-        let full = self
-            .shards
-            .borrow()
-            .iter()
-            .take_while(|it| !is_limited && it.handles.get() >= SHARD_SIZE)
-            .count();
-        self.shard(full)
     }
 
     /// Does `work` as the only one to call libcurl for these transfers. `None` if that cannot be.
@@ -257,81 +195,6 @@ impl Driver {
             (&self.large_buffers, needs.large_buffer),
         ] {
             counter.set(counter.get().wrapping_add_signed(change * isize::from(applies)));
-        }
-    }
-
-    /// Asks for a look at a handle that has failed, or wants to be paused.
-    pub fn attend(&self, easy: Raw) {
-        self.agenda.borrow_mut().push_back((easy.as_ptr(), None));
-    }
-
-    /// Acts on `attend` now, unless libcurl is running: then whoever called it will.
-    pub fn catch_up(&self) {
-        if self.exclusive(|| ()).is_none() && self.born.is_inherited() && !self.is_busy() {
-            // A child can only let go. Each handle is copied if it is used again.
-            self.transfers.take();
-            self.agenda.take();
-        }
-    }
-
-    /// Ends every transfer, parked ones too.
-    pub fn cancel_all(&self) {
-        let transfers: Vec<_> = self.transfers.borrow().values().cloned().collect();
-        transfers.iter().for_each(|transfer| transfer.easy.hooks().cancel());
-        self.catch_up();
-    }
-
-    fn settle(&self) {
-        loop {
-            outbox::deliver();
-            let next = self.agenda.borrow_mut().pop_front().filter(|_| !self.born.is_inherited());
-            let Some((key, code)) = next else { return };
-            let Some(transfer) = self.transfer(key) else { continue };
-            let hooks = transfer.easy.hooks();
-            if let Some(code) = hooks.failure_code().or(code) {
-                self.finish(&transfer, code);
-            } else if let Some(mask) = hooks.next_pause.take() {
-                self.call(&transfer.shard, || transfer.easy.pause_now(mask));
-            }
-        }
-    }
-
-    fn finish(&self, Transfer { easy, shard, needs }: &Transfer, code: CURLcode) {
-        // libcurl closes a CONNECT_ONLY connection when its handle leaves.
-        let park = needs.connect_only && code == sys::CURLE_OK;
-        if !park {
-            self.call(shard, || {
-                easy.note_socket();
-                shard.remove(easy.raw());
-            });
-            if self.born.is_inherited() {
-                return;
-            }
-            self.transfers.borrow_mut().remove(&easy.raw().as_ptr());
-            self.count(*needs, -1);
-        }
-        easy.end(code, park);
-    }
-
-    pub fn throw(&self, error: Error) {
-        if !matches!(error, Error::Exit) {
-            self.thrown.borrow_mut().push_back(error);
-        }
-    }
-
-    pub fn has_thrown(&self) -> bool {
-        !self.thrown.borrow().is_empty()
-    }
-
-    /// The oldest exception that has not been raised.
-    pub fn raise(&self) -> Result<(), Error> {
-        self.thrown.borrow_mut().pop_front().map_or(Ok(()), Err)
-    }
-
-    /// For exceptions that no later call may raise.
-    pub fn warn_of_the_rest(&self) {
-        for error in self.thrown.take() {
-            outbox::post(move || host::warn(error));
         }
     }
 }

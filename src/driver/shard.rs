@@ -1,7 +1,4 @@
 //! One of libcurl's multi handles.
-//!
-//! libcurl walks its connections to find one for a request, and again when the request ends. So a
-//! driver spreads many transfers over several multi handles, which bounds those walks.
 
 use std::cell::Cell;
 use std::ffi::{c_int, c_long, c_void};

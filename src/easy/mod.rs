@@ -1,12 +1,15 @@
 //! An easy handle, and all that libcurl points at through it.
 
+mod apply;
 mod config;
 mod copy;
 mod info;
+mod pause;
 mod quirks;
 mod raw;
 mod setopt;
 mod setting;
+mod share;
 mod socket;
 mod transfer;
 #[cfg(has_websocket)]
@@ -16,7 +19,6 @@ use std::cell::{Cell, RefCell};
 use std::os::fd::RawFd;
 use std::ptr;
 use std::rc::{Rc, Weak};
-use std::sync::Arc;
 
 pub use raw::Raw;
 pub use transfer::Needs;
@@ -29,7 +31,6 @@ use crate::hooks::{Hooks, Log};
 use crate::host::Peer;
 use crate::multi::Multi;
 use crate::options::Opt;
-use crate::share::{gate, Share};
 use crate::sys::{self, CURLcode};
 use crate::{library, trust};
 use config::Config;
@@ -43,7 +44,7 @@ pub struct Easy {
     config: RefCell<Config>,
     /// Settings that wait for the transfer to end.
     postponed: RefCell<Vec<(&'static Opt, Setting)>>,
-    shares: RefCell<Shares>,
+    shares: RefCell<share::Shares>,
     mime: RefCell<Option<Mime>>,
     log: RefCell<Option<Log>>,
     entry_path: RefCell<info::EntryPath>,
@@ -55,14 +56,6 @@ pub struct Easy {
     own_driver: RefCell<Option<Rc<Driver>>>,
     is_performing: Cell<bool>,
     result: Cell<Option<CURLcode>>,
-}
-
-#[derive(Default)]
-struct Shares {
-    chosen: Option<Arc<Share>>,
-    private: Option<Arc<Share>>,
-    /// The one that libcurl has now.
-    attached: Option<Arc<Share>>,
 }
 
 impl Easy {
@@ -127,12 +120,6 @@ impl Easy {
 
     pub fn is_performing(&self) -> bool {
         self.is_performing.get()
-    }
-
-    /// For a call into libcurl outside a transfer, which may touch shared data.
-    fn gated<T>(&self, libcurl_call: impl FnOnce() -> T) -> T {
-        let is_needed = self.shares.borrow().attached.as_ref().is_some_and(|share| share.needs_gate());
-        gate::hold(is_needed, libcurl_call)
     }
 
     /// Options go back to their defaults. Connections, cookies and the Share stay, as in libcurl.

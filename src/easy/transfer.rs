@@ -1,16 +1,15 @@
-//! The life of one transfer: its beginning and end, pausing, and the blocking `perform`.
+//! The life of one transfer: its beginning and end, and the blocking `perform`.
 
-use std::ffi::c_int;
 use std::rc::Rc;
 use std::time::Duration;
 
 use super::Easy;
-use crate::driver::{Driver, Flag};
+use crate::driver::Driver;
 use crate::error::Result;
+use crate::flag::Flag;
 use crate::form::Mime;
 use crate::hooks::{Failure, Link};
 use crate::host::{self, Action};
-use crate::options::Hook;
 use crate::sys::{self, CURLcode};
 
 /// With libcurl's default of 16 KiB, a fast download spends its time in system calls.
@@ -18,8 +17,6 @@ const LARGE_BUFFER: i64 = 256 << 10;
 
 /// As in `curl_easy_perform`.
 const DEFAULT_MAX_CONNECTIONS: i64 = 5;
-
-const PAUSE_BITS: c_int = sys::CURLPAUSE_ALL as c_int;
 
 /// What a transfer asks of its driver.
 #[derive(Clone, Copy)]
@@ -210,46 +207,5 @@ impl Easy {
         let remembers_names =
             self.shares.borrow().attached.as_ref().is_some_and(|it| it.has(sys::CURL_LOCK_DATA_DNS));
         self.hooks.is_linked() || driver.sockets().highest().is_some() || !remembers_names
-    }
-
-    pub fn pause(&self, mask: i64) -> Result<CURLcode> {
-        self.adopt()?;
-        let mask = mask as c_int & PAUSE_BITS;
-        let Some(driver) = self.hooks.driver().filter(|_| self.hooks.is_running()) else {
-            return Ok(sys::CURLE_BAD_FUNCTION_ARGUMENT);
-        };
-        if let Some(code) = driver.call_for(self.raw(), || self.pause_now(mask)) {
-            return Ok(code);
-        }
-        // Inside libcurl. Resuming would run callbacks within this one, so only pausing is done now.
-        self.hooks.next_pause.set(Some(mask));
-        driver.attend(self.raw());
-        let (paused, calling) = (self.hooks.paused.get(), self.hooks.calling());
-        let is_allowed = matches!(
-            calling,
-            Some(Hook::Write | Hook::Header | Hook::Read | Hook::Progress | Hook::Xferinfo)
-        );
-        if is_allowed && mask & !paused != 0 && !driver.born().is_inherited() {
-            return Ok(self.gated(|| self.pause_now(mask | paused)));
-        }
-        Ok(sys::CURLE_OK)
-    }
-
-    pub fn pause_now(&self, mask: c_int) -> CURLcode {
-        let before = self.hooks.paused.replace(mask);
-        // libcurl would run the transfer again all the same, and a progress callback that resumes would spin.
-        if before == mask {
-            return sys::CURLE_OK;
-        }
-        // SAFETY: the handle is valid, and libcurl checks that it has a connection.
-        let code = unsafe { sys::curl_easy_pause(self.raw().as_ptr(), mask) };
-        match code {
-            sys::CURLE_OK => {}
-            // It has no connection yet.
-            sys::CURLE_BAD_FUNCTION_ARGUMENT => self.hooks.paused.set(before),
-            // An older libcurl drops the data that a callback refused, and carries on.
-            _ => self.hooks.fail(Failure::new(code, "a callback failed as the transfer was resumed")),
-        }
-        code
     }
 }
