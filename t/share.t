@@ -39,6 +39,18 @@ subtest 'connections outlive their handles' => sub {
     is $closed, 1;
 };
 
+subtest 'a Multi that is shutting a connection down outlives its Share' => sub {
+    is run_perl(<<'PERL'), 'hello' x 3;
+        my $multi = WWW::Curl::Multi->new;
+        for ( 1 .. 3 ) {
+            my $share = WWW::Curl::Share->new;
+            $share->setopt( CURLSHOPT_SHARE, CURL_LOCK_DATA_CONNECT );
+            $multi->add_handle( easy( '/hello', SHARE => $share, FORBID_REUSE => 1 ), sub { } );
+            $multi->run;
+        }
+PERL
+};
+
 subtest 'a callback may use the Share while libcurl logs under its lock' => sub {
     my $share = sharing( CURL_LOCK_DATA_COOKIE, CURL_LOCK_DATA_DNS );
     my ( $other, $seen ) = easy( '/', SHARE => $share );

@@ -11,6 +11,7 @@ use TestCurl::Programs qw(python_server);
 use Time::HiRes        qw(sleep);
 use WWW::Curl::Easy;
 use WWW::Curl::Multi;
+use WWW::Curl::Share;
 
 my $cleartext = free_port();
 my $nginx     = TestCurl::Nginx->new->site( main => issuer => 'ca', config => <<"NGINX" )->start;
@@ -64,6 +65,14 @@ subtest 'HTTPS negotiates HTTP/2 unless told otherwise' => sub {
     $easy = stream( '/hello', CURLOPT_HTTP_VERSION, CURL_HTTP_VERSION_1_1 );
     is fetch($easy),                          'hello',               'body over HTTP/1.1';
     is $easy->getinfo(CURLINFO_HTTP_VERSION), CURL_HTTP_VERSION_1_1, 'version';
+};
+
+subtest 'hundreds of transfers that wait for a connection of a Share all get it' => sub {
+    my ( $multi, $share ) = ( WWW::Curl::Multi->new, WWW::Curl::Share->new );
+    $share->setopt( CURLSHOPT_SHARE, CURL_LOCK_DATA_CONNECT );
+    my @records = map { start( $multi, '/hello', CURLOPT_SHARE, $share, CURLOPT_TIMEOUT, 30 ) } 1 .. 300;
+    $multi->run;
+    is scalar( grep { $_->{code} == CURLE_OK && $_->{body} eq 'hello' } @records ), 300, 'bodies';
 };
 
 subtest 'the transfers of a Multi share one connection' => sub {

@@ -58,4 +58,12 @@ subtest 'the callback can end the transfer' => sub {
     }, "cut\n", 'by an exception';
 };
 
+subtest 'a size beyond the body fails the transfer' => sub {
+    for my $body ( [], [ CURLOPT_POSTFIELDS, 'short' ] ) {
+        my $easy = ready( @{$body}, CURLOPT_RTSP_REQUEST, CURL_RTSPREQ_SET_PARAMETER, CURLOPT_POSTFIELDSIZE, 100 );
+        is $easy->perform, CURLE_BAD_FUNCTION_ARGUMENT, @{$body} ? 'with a short body' : 'with none';
+        like $easy->errbuf, qr/POSTFIELDSIZE is 100/, 'and says so';
+    }
+};
+
 done_testing;

@@ -89,6 +89,20 @@ subtest 'a part of unknown size comes from a callback' => sub {
     ok $message->{parts}[0]{data} eq pattern(100_000) . 'end', 'bytes';
 };
 
+# libcurl goes on pointing at the headers of a mail with a form, and reads them to make a copy.
+subtest 'a handle can be copied after its headers are replaced' => sub {
+    is run_perl(<<"PERL"), '0 0', 'both send';
+        my \$form = WWW::Curl::Form->new;
+        \$form->add_part( data => 'text' );
+        my \$easy = easy( 'smtp://$address/client.test', MAIL_RCPT => ['bob\@example.test'], MIMEPOST => \$form );
+        \$easy->setopt( HTTPHEADER => [ map { "X-Line-\$_: first" } 1 .. 100 ] );
+        print \$easy->perform;
+        \$easy->setopt( HTTPHEADER => ['Subject: Second'] );
+        print ' ', \$easy->duphandle->perform;
+PERL
+    is parse_mime( scratch('message') )->{headers}{subject}, 'Second', 'the copy has the new ones';
+};
+
 subtest 'a recipient that the server rejects fails the transfer' => sub {
     my $easy = mail( CURLOPT_UPLOAD, 1, CURLOPT_READDATA, \"\r\ntext\r\n" );
     $easy->pushopt( CURLOPT_MAIL_RCPT, ['dee@elsewhere.test'] );
