@@ -14,7 +14,7 @@ cargo test --locked
 
 # A copy of the tree, so that the build here stays on the system's libcurl.
 bundled=$PWD/target/bundled
-rm -rf "$bundled/lib"
+rm -rf "${bundled:?}/lib"
 mkdir -p "$bundled"
 tar c -T MANIFEST | tar x -C "$bundled"
 (cd "$bundled" && WWW_CURL_LIBCURL=bundled perl Makefile.PL && make)
