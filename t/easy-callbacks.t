@@ -51,10 +51,11 @@ subtest 'debug' => sub {
 my ($port) = url() =~ /(\d+)\z/;
 
 subtest 'prereq' => sub {
+    plan skip_all => 'this libcurl has no such callback' if !has_option('PREREQFUNCTION');
     my @got;
-    my $from = fetch( easy( '/port', PREREQDATA => 'u', PREREQFUNCTION => sub { @got = @_; CURL_PREREQFUNC_OK } ) );
+    my $from = fetch( easy( '/port', PREREQDATA => 'u', PREREQFUNCTION => sub { @got = @_; CURL_PREREQFUNC_OK() } ) );
     is_deeply \@got, [ '127.0.0.1', '127.0.0.1', $port, $from, 'u' ];
-    is fetch( easy( '/hello', PREREQFUNCTION => sub { CURL_PREREQFUNC_ABORT } ) ), 'error 42';
+    is fetch( easy( '/hello', PREREQFUNCTION => sub { CURL_PREREQFUNC_ABORT() } ) ), 'error 42';
 };
 
 subtest 'sockets' => sub {
@@ -90,9 +91,10 @@ subtest 'sockets' => sub {
 };
 
 subtest 'HSTS' => sub {
+    plan skip_all => 'this libcurl has no HSTS' if !has_option('HSTS');
     my @known = ( { name => 'a.test', include_subdomains => 1, expire => '20370101 00:00:00' } );
     my ( @left, @saved ) = @known;
-    my @hsts = ( HSTS_CTRL => CURLHSTS_ENABLE, HSTSWRITEFUNCTION => sub { push @saved, $_[0] } );
+    my @hsts = ( HSTS_CTRL => CURLHSTS_ENABLE(), HSTSWRITEFUNCTION => sub { push @saved, $_[0] } );
     is fetch( easy( '/hello', @hsts, HSTSREADFUNCTION => sub { shift @left } ) ), 'hello';
     is_deeply \@saved, \@known;
     is fetch( easy( '/hello', HSTS => spew( scratch('hsts'), qq{a.test "20370101 00:00:00"\n} ), HSTS_CTRL => 0 ) ),
@@ -122,10 +124,9 @@ subtest 'pausing' => sub {
     fetch($easy);
     cmp_ok $calls, '<', 200, 'resuming what is not paused does not spin';
 
-    $easy = easy( 'file://' . spew( scratch('file'), pattern(1e6) ) );
-    $easy->setopt( WRITEFUNCTION => sub { $easy->pause(CURLPAUSE_RECV); length $_[0] } );
-    $easy->setopt( TIMEOUT       => 2 );
-    isnt $easy->perform,            0,                           'a transfer that is never resumed does not succeed';
+    ( $body, $easy ) = ( '', easy( 'file://' . spew( scratch('file'), pattern(1e6) ), TIMEOUT => 2 ) );
+    $easy->setopt( WRITEFUNCTION => sub { $easy->pause(CURLPAUSE_RECV); $body .= $_[0]; length $_[0] } );
+    ok $easy->perform || $body eq pattern(1e6), 'a transfer that is never resumed does not succeed with a part';
     is $easy->pause(CURLPAUSE_ALL), CURLE_BAD_FUNCTION_ARGUMENT, 'an idle handle has nothing to pause';
     undef $easy;
 };

@@ -70,7 +70,7 @@ subtest 'a duplicate stands alone' => sub {
     like $lines[0], qr/^HTTP/;
     is $copy->getinfo(CURLINFO_PRIVATE), 'mine';
 
-    $easy = easy( '/body', CURLOPT_POSTFIELDS, "a\0b", CURLOPT_HSTS, scratch('hsts') );
+    $easy = easy( '/body', CURLOPT_POSTFIELDS, "a\0b", has_option('HSTS') ? ( HSTS => scratch('hsts') ) : () );
     $copy = $easy->duphandle;
     undef $easy;
     is fetch($copy), "a\0b";

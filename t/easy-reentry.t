@@ -18,9 +18,9 @@ my %HOOKS = (
     XFERINFOFUNCTION => sub { 0 },
     DEBUGFUNCTION    => sub { 0 },
     SOCKOPTFUNCTION  => sub { 0 },
-    PREREQFUNCTION   => sub { 0 },
     TRAILERFUNCTION  => sub { [] },
 );
+$HOOKS{PREREQFUNCTION} = sub { 0 } if has_option('PREREQFUNCTION');
 
 sub hooked {
     my ( $name, $action ) = @_;

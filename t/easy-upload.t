@@ -107,7 +107,7 @@ subtest 'rewinding' => sub {
 };
 
 subtest 'trailers' => sub {
-    my $easy = easy( '/cookie', COOKIEFILE => '', UPLOAD => 1, READDATA => \'x', TRAILERDATA => 'v' );
+    my $easy = easy( '/cookie', COOKIEJAR => scratch('jar'), UPLOAD => 1, READDATA => \'x', TRAILERDATA => 'v' );
     fetch($easy);
     $easy->setopts( URL => url('/echo'), TRAILERFUNCTION => sub { ["A: 1\nB: 2"] } );
     is fetch($easy), 'error 43';

@@ -81,7 +81,8 @@ static SV *run_in_eval(pTHX_ job *current)
     PUSHMARK(SP);
     call_sv((SV *)MY_CXT.runner, G_EVAL | G_VOID | G_NODEBUG);
     cause = errno;
-    if (!current->is_done)
+    /* A newer Perl runs signal handlers after the job too, still within the eval. */
+    if (!current->is_done || SvROK(ERRSV) || (SvPOK(ERRSV) && SvCUR(ERRSV)))
         exception = newSVsv(ERRSV);
     FREETMPS;
     LEAVE;

@@ -32,8 +32,13 @@ sub fails {
 
 subtest 'without arguments each says what it takes' => sub {
     my @names = map { m{(?<=/)(.*)[.]pl} } glob 'examples/*.pl';
-    is "@names", 'anyevent crawl download mojo upload-form websocket', 'these are all the examples';
+    is "@names", 'anyevent crawl download fetch mojo upload-form websocket', 'these are all the examples';
     fails example($_), qr/\Ausage: .* URL/, $_ for @names;
+};
+
+subtest 'fetch' => sub {
+    prints example( fetch => page('/hello') ), ['hello'], 'prints the page';
+    fails example( fetch => page('/missing') ), qr/404/, 'or the error';
 };
 
 subtest 'download' => sub {

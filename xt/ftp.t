@@ -190,6 +190,16 @@ both_ways 'an exception in a wildcard callback comes out' => sub {
     }
 };
 
+both_ways 'a handle whose listing was cut short can fetch a plain file' => sub {
+    my ($perform) = @_;
+    my $easy = ftp( 'wild/*', CURLOPT_WILDCARDMATCH, 1, CURLOPT_WRITEDATA, \my $body );
+    $easy->setopt( CURLOPT_FNMATCH_FUNCTION, sub { die "enough\n" } );
+    is exception { $easy->$perform }, "enough\n", 'the listing ends';
+    $easy->setopts( CURLOPT_WILDCARDMATCH, 0, CURLOPT_URL, "ftp://$address/wild/d.log" );
+    is $easy->$perform, CURLE_OK, 'code';
+    is $body,           'third',  'body';
+};
+
 subtest 'a Multi runs several transfers at once' => sub {
     my $multi = WWW::Curl::Multi->new;
     my ( @bodies, @paths );

@@ -45,6 +45,7 @@ pub struct Config {
     pub is_rate_limited: bool,
     pub shows_progress: bool,
     pub connects_only: bool,
+    pub matches_wildcards: bool,
     pub is_plain_http: bool,
     pub resume_from: i64,
     pub has_rtsp_body: bool,
@@ -71,6 +72,7 @@ impl Config {
             sys::CURLOPT_MAX_RECV_SPEED_LARGE => self.is_rate_limited = value != 0,
             sys::CURLOPT_NOPROGRESS => self.shows_progress = value == 0,
             sys::CURLOPT_CONNECT_ONLY => self.connects_only = value != 0,
+            sys::CURLOPT_WILDCARDMATCH => self.matches_wildcards = value != 0,
             _ => self.trust.note_number(option.name, value),
         }
     }

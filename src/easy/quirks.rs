@@ -79,6 +79,14 @@ impl Easy {
         }
     }
 
+    /// libcurl writes a wildcard's listing to a parser of its own, and leaves that in place if the
+    /// transfer ends there. The next one would call it with its state gone.
+    pub(super) fn recover_from_wildcard(&self) {
+        if self.config.borrow().matches_wildcards {
+            self.hooks.install(Hook::Write);
+        }
+    }
+
     /// In some protocols, libcurl 7 finishes a paused transfer and drops what it had held back.
     pub(super) fn check_for_held_data(&self, code: CURLcode) {
         let is_paused = self.hooks.paused.get() & sys::CURLPAUSE_RECV as c_int != 0;

@@ -129,7 +129,12 @@ impl Raw {
 
     pub fn copy_cookies(self, from: Self) {
         // SAFETY: this info gives such a list.
-        for cookie in unsafe { from.list_info(sys::CURLINFO_COOKIELIST) }.unwrap_or_default() {
+        let cookies = unsafe { from.list_info(sys::CURLINFO_COOKIELIST) }.unwrap_or_default();
+        // A copy made by libcurl 7 has a store for cookies, but does not send them.
+        if !cookies.is_empty() {
+            self.set_text(sys::CURLOPT_COOKIEFILE, Some(c""));
+        }
+        for cookie in cookies {
             self.set_text(sys::CURLOPT_COOKIELIST, Some(&cookie));
         }
     }

@@ -117,6 +117,7 @@ impl Easy {
         }
         self.note_entry_path();
         self.keep_mail_headers();
+        self.recover_from_wildcard();
         self.check_for_held_data(code);
         self.hooks.flush_targets();
         self.hooks.verdict(code);

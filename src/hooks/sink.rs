@@ -115,7 +115,7 @@ impl Hooks {
             return self.append(hook, target, length, data);
         }
         if matches!(target.shape(), Shape::Array | Shape::Hash | Shape::Code) {
-            let taker = format_args!("without a callback, CURLOPT_{}", hook.data_name());
+            let taker = format!("without a callback, CURLOPT_{}", hook.data_name());
             return self.written(Err(
                 Value::from(target.clone()).unfit(taker, "a scalar reference or a file handle")
             ));

@@ -12,7 +12,7 @@ use WWW::Curl::Easy;
 
 our @EXPORT = qw(
     url wire easy fetch pattern drain exception warnings_of
-    run_perl scratch slurp spew descriptors resident has_protocol
+    run_perl scratch slurp spew descriptors resident has_protocol has_option
 );
 
 delete @ENV{ grep { /_proxy\z/i } keys %ENV };
@@ -133,6 +133,11 @@ sub descriptors {
 sub resident {
     my ($field) = ( @_, 'VmRSS' );
     return ( slurp('/proc/self/status') =~ /^$field:\s*(\d+)/m )[0];
+}
+
+sub has_option {
+    my ($name) = @_;
+    return !exception { WWW::Curl::Easy->new->setopts( $name => undef ) };
 }
 
 sub has_protocol {

@@ -191,7 +191,7 @@ sub in_thread {
 my $EXPECTED = join '|', 'on purpose', 'NOWHERE', ' takes ', 'not supported', 'read-only', 'Bad filehandle',
     'inside a callback',
     'during its transfer', 'was refused', '(?:another|second) thread', 'has a (?:NUL|line break)', 'nest at most',
-    'cannot (?:set|duplicate)', 'on an undefined value', 'that new has made', 'Illegal seek';
+    'cannot (?:set|duplicate)', 'on an undefined value', 'that new has made', 'Illegal seek', 'need libcurl';
 
 sub call {
     return if !$BUDGET;
