@@ -148,6 +148,9 @@ both_ways 'a wildcard fetches each file that matches' => sub {
     is $files{'a.txt'}{perm}, ( stat "$root/wild/a.txt" )[2] & oct 777, 'permissions';
     is $files{'folder.txt'}{filetype},                                  CURLFILETYPE_DIRECTORY, 'type';
     is_deeply \%bodies, { map { $_ => $wild{$_} } 'a.txt', 'b c.txt' }, 'bodies';
+
+    is $easy->$perform, CURLE_OK, 'a second time';
+    is_deeply \@ends, [ ('mine') x 6 ], 'with the same callbacks';
 };
 
 both_ways 'the chunk callbacks can give each file a handle of its own' => sub {

@@ -79,6 +79,13 @@ impl Easy {
         }
     }
 
+    /// libcurl 7 forgets the chunk callbacks' data whenever the handle leaves a multi handle.
+    pub(super) fn prepare_wildcard(&self) {
+        if self.config.borrow().matches_wildcards {
+            self.hooks.install(Hook::ChunkBegin);
+        }
+    }
+
     /// libcurl writes a wildcard's listing to a parser of its own, and leaves that in place if the
     /// transfer ends there. The next one would call it with its state gone.
     pub(super) fn recover_from_wildcard(&self) {

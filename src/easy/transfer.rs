@@ -53,6 +53,7 @@ impl Easy {
         }
         self.config.borrow().objection().map_or(Ok(()), Err)?;
         self.prepare_trailers()?;
+        self.prepare_wildcard();
         self.ensure_hsts_cache();
         self.install_form()?;
         self.install_url()?;

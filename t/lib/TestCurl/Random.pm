@@ -6,6 +6,7 @@ use v5.16;
 use warnings;
 use Config;
 use Symbol qw(gensym);
+use Test::More ();
 use TestCurl;
 use WWW::Curl::Easy;
 use WWW::Curl::Form;
@@ -15,10 +16,14 @@ use WWW::Curl::URL;
 
 our ( %POOL, $CALLS, $BUDGET, $DEPTH, $IS_CHILD, @FAULTS );
 
+# A test may name other servers, and the options that every handle then needs.
+our ( @URLS, @USUAL );
+
 sub pick { return $_[ rand @_ ] }
 sub any  { return $POOL{ $_[0] }[ rand 3 ] //= create( $_[0] ) }
 
 sub path {
+    return pick @URLS if @URLS;
     return url pick qw(/hello /hello /body /body /bytes/70000 /cookie /redirect/307/body /auth /status/500),
         wire( send => "HTTP/1.1 200 OK\r\nContent-Length: 9\r\n\r\nab" );
 }
@@ -32,7 +37,7 @@ sub create {
 # The timeout ends a transfer that is left paused.
 sub aimed {
     my ($easy) = @_;
-    $easy->setopts( URL => path(), TIMEOUT_MS => 40, EXPECT_100_TIMEOUT_MS => 1 );
+    $easy->setopts( URL => path(), TIMEOUT_MS => 40, EXPECT_100_TIMEOUT_MS => 1, @USUAL );
     return $easy;
 }
 
@@ -85,7 +90,7 @@ sub callback {
 
 sub chunk { return pick '', '', 'ab', 'x' x 70_000 }
 
-my %ANSWERS = (
+our %ANSWERS = (
     (
         map {
             $_ => sub { length $_[0] }
@@ -109,7 +114,7 @@ my @NUMBERS = sort grep { !/PORT|TIMEOUT|SPEED|QUICK_EXIT/ }
     WWW::Curl::options();
 my @INFOS = grep { /^CURLINFO_/ } @WWW::Curl::Easy::EXPORT;
 
-my @SETTINGS = (
+our @SETTINGS = (
     sub { my $name = pick sort keys %ANSWERS;             ( "${name}FUNCTION", scalar callback( $ANSWERS{$name} ) ) },
     sub { my $name = pick qw(WRITE HEADER READ XFERINFO); ( "${name}FUNCTION", scalar callback( $ANSWERS{$name} ) ) },
     sub { ( pick(qw(WRITEDATA HEADERDATA READDATA DEBUGDATA STDERR ERRORBUFFER)),                 stream() ) },
@@ -223,6 +228,27 @@ sub sequence {
     %POOL = ();
     exit scalar @FAULTS if $IS_CHILD;
     return @FAULTS;
+}
+
+# A test for each seed: whatever the calls, each gives a result or a known exception, and nothing is left open.
+sub test_seeds {
+    my ($calls) = @_;
+    my ( $length, $first ) = ( 200, $ENV{TEST_CURL_SEED} // 1 );
+
+    # The defaults of a handle with no source, target or log.
+    open STDIN,  '<', '/dev/null' or die "$!\n";
+    open STDOUT, '>', '/dev/null' or die "$!\n";
+    open STDERR, '>', '/dev/null' or die "$!\n";
+
+    url();
+    scratch();
+    my $before = descriptors();
+    for my $seed ( $first .. $first + ( $ENV{TEST_CURL_CALLS} // $calls ) / $length - 1 ) {
+        alarm 600;
+        my @faults = sequence( $seed, $length );
+        Test::More::is( join( "\n", @faults, descriptors() ), $before, "seed $seed" ) or $before = descriptors();
+    }
+    return;
 }
 
 1;
