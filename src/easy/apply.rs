@@ -64,17 +64,9 @@ impl Easy {
 
     pub(super) fn set_text(&self, option: &'static Opt, text: Option<&CStr>) -> CURLcode {
         let code = self.gated(|| self.raw().set_text(option.id, text));
-        // A text that is too long leaves the option cleared.
-        let text = text.filter(|_| code == sys::CURLE_OK);
-        let mut config = self.config.borrow_mut();
-        config.trust.note_text(option.name, text);
-        match text {
-            _ if option.id == sys::CURLOPT_URL => {
-                config.is_plain_http = text.is_some_and(|url| url.to_bytes().starts_with(b"http"))
-            }
-            Some(file) if option.name == "HSTS" => config.hsts_files.push(file.into()),
-            None if option.name == "HSTS" && code == sys::CURLE_OK => config.hsts_files.clear(),
-            _ => {}
+        // A text that is too long leaves the option cleared, but adds no HSTS file and takes none away.
+        if code == sys::CURLE_OK || option.name != "HSTS" {
+            self.config.borrow_mut().note_text(option, text.filter(|_| code == sys::CURLE_OK));
         }
         code
     }

@@ -1,6 +1,6 @@
 //! What an Easy keeps of its options: what libcurl points at, and what the core must know.
 
-use std::ffi::CString;
+use std::ffi::{CStr, CString};
 use std::rc::Rc;
 
 use crate::form::Form;
@@ -46,7 +46,9 @@ pub struct Config {
     pub shows_progress: bool,
     pub connects_only: bool,
     pub matches_wildcards: bool,
-    pub is_plain_http: bool,
+    pub forbids_reuse: bool,
+    pub is_http: bool,
+    pub is_file: bool,
     pub resume_from: i64,
     pub has_rtsp_body: bool,
 }
@@ -73,7 +75,22 @@ impl Config {
             sys::CURLOPT_NOPROGRESS => self.shows_progress = value == 0,
             sys::CURLOPT_CONNECT_ONLY => self.connects_only = value != 0,
             sys::CURLOPT_WILDCARDMATCH => self.matches_wildcards = value != 0,
+            sys::CURLOPT_FORBID_REUSE => self.forbids_reuse = value != 0,
             _ => self.trust.note_number(option.name, value),
+        }
+    }
+
+    /// Takes note of a text that libcurl has now.
+    pub fn note_text(&mut self, option: &'static Opt, text: Option<&CStr>) {
+        match text {
+            _ if option.id == sys::CURLOPT_URL => {
+                let start = text.and_then(|url| url.to_bytes().first_chunk::<5>());
+                self.is_http = start.is_some_and(|start| start.starts_with(b"http"));
+                self.is_file = start.is_some_and(|start| start.eq_ignore_ascii_case(b"file:"));
+            }
+            Some(file) if option.name == "HSTS" => self.hsts_files.push(file.into()),
+            None if option.name == "HSTS" => self.hsts_files.clear(),
+            _ => self.trust.note_text(option.name, text),
         }
     }
 

@@ -79,6 +79,19 @@ impl Easy {
         }
     }
 
+    /// `CONNECT_ONLY` leaves a file's "connection" in the pool. libcurl 7 later cleans it up with
+    /// another transfer's state, and closes descriptor 0.
+    pub(super) fn keep_file_out_of_pool(&self, is_running: bool) {
+        let config = self.config.borrow();
+        let is_file = || match &config.url {
+            Some(url) => url.get(b"scheme", 0).is_ok_and(|scheme| scheme.as_deref() == Some(b"file")),
+            None => config.is_file,
+        };
+        if config.connects_only && is_file() {
+            self.raw().set_long(sys::CURLOPT_FORBID_REUSE, (is_running || config.forbids_reuse).into());
+        }
+    }
+
     /// libcurl 7 forgets the chunk callbacks' data whenever the handle leaves a multi handle.
     pub(super) fn prepare_wildcard(&self) {
         if self.config.borrow().matches_wildcards {

@@ -54,6 +54,7 @@ impl Easy {
         self.config.borrow().objection().map_or(Ok(()), Err)?;
         self.prepare_trailers()?;
         self.prepare_wildcard();
+        self.keep_file_out_of_pool(true);
         self.ensure_hsts_cache();
         self.install_form()?;
         self.install_url()?;
@@ -72,7 +73,7 @@ impl Easy {
         };
         let (has_buffer_size, addresses) = (config.has_buffer_size, config.list(sys::CURLOPT_RESOLVE));
         let may_block =
-            driver.is_blocking() && !config.shows_progress && (!config.is_plain_http || config.url.is_some());
+            driver.is_blocking() && !config.shows_progress && (!config.is_http || config.url.is_some());
         drop(config);
         self.hooks.watch_for_signals(may_block);
         if !has_buffer_size {
@@ -119,6 +120,7 @@ impl Easy {
         self.note_entry_path();
         self.keep_mail_headers();
         self.recover_from_wildcard();
+        self.keep_file_out_of_pool(false);
         self.check_for_held_data(code);
         self.hooks.flush_targets();
         self.hooks.verdict(code);
