@@ -20,7 +20,8 @@ my %HOOKS = (
     SOCKOPTFUNCTION  => sub { 0 },
     TRAILERFUNCTION  => sub { [] },
 );
-$HOOKS{PREREQFUNCTION} = sub { 0 } if has_option('PREREQFUNCTION');
+$HOOKS{PREREQFUNCTION} = sub { 0 }
+    if has_option('PREREQFUNCTION');
 
 sub hooked {
     my ( $name, $action ) = @_;

@@ -78,7 +78,8 @@ subtest 'a form may change while it is sent' => sub {
 
 subtest 'text stays text' => sub {
     my @unescaped = has_option('MIME_OPTIONS') ? ( MIME_OPTIONS => CURLMIMEOPT_FORMESCAPE() ) : ();
-    is lines( form_of( name => "a\r\nX: 1", filename => "\n", data => 'v' ), undef, @unescaped ) =~ s/\|Content-Type.*\|/|/r,
+    is lines( form_of( name => "a\r\nX: 1", filename => "\n", data => 'v' ), undef, @unescaped ) =~
+        s/\|Content-Type.*\|/|/r,
         qq{$FIELD"a%0D%0AX: 1"; filename="%0A"|v};
     my $form = WWW::Curl::Form->new;
     is $form->formaddfile( $0, 'n', "a/b\r\nX: 1" ), CURLE_BAD_FUNCTION_ARGUMENT;

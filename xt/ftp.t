@@ -193,6 +193,16 @@ both_ways 'an exception in a wildcard callback comes out' => sub {
     }
 };
 
+both_ways 'CONNECT_ONLY with a wildcard connects once' => sub {
+    my ($perform) = @_;
+    my $easy      = ftp( 'wild/*.log', CURLOPT_WILDCARDMATCH, 1, CURLOPT_CONNECT_ONLY, 1 );
+    my $sockets   = 0;
+    $easy->setopt( CURLOPT_SOCKOPTFUNCTION, sub { $sockets++ ? CURL_SOCKOPT_ERROR : CURL_SOCKOPT_OK } );
+    is $easy->$perform, CURLE_OK, 'code';
+    $easy->setopts( CURLOPT_CONNECT_ONLY, 0, CURLOPT_SOCKOPTFUNCTION, undef );
+    is fetch($easy), 'third', 'and the wildcard still holds';
+};
+
 both_ways 'a handle whose listing was cut short can fetch a plain file' => sub {
     my ($perform) = @_;
     my $easy = ftp( 'wild/*', CURLOPT_WILDCARDMATCH, 1, CURLOPT_WRITEDATA, \my $body );

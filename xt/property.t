@@ -25,9 +25,10 @@ my %PATHS = (
     https => [qw(5.txt 70000.txt)],
     file  => [qw(5.txt 70000.txt)],
 );
-my %SERVERS = ( ftp => 'ftp_server', smtp => 'smtp_server', rtsp => 'rtsp_server', ws => 'websocket_server' );
+my %SERVERS = ( ftp   => 'ftp_server', smtp => 'smtp_server', rtsp => 'rtsp_server', ws => 'websocket_server' );
 my %address = ( https => $nginx->url('main') =~ s{.*/}{}r, file => $root );
 my @servers;
+
 for my $scheme ( grep { has_protocol($_) } split /,/, $ENV{TEST_CURL_SCHEMES} // join ',', sort keys %PATHS ) {
     ( $servers[@servers], $address{$scheme} ) = python_server( $SERVERS{$scheme}, $root ) if $SERVERS{$scheme};
     push @TestCurl::Random::URLS, map { "$scheme://$address{$scheme}/$_" } @{ $PATHS{$scheme} };

@@ -54,7 +54,7 @@ impl Easy {
         self.config.borrow().objection().map_or(Ok(()), Err)?;
         self.prepare_trailers()?;
         self.prepare_wildcard();
-        self.keep_file_out_of_pool(true);
+        self.guard_connect_only(true);
         self.ensure_hsts_cache();
         self.install_form()?;
         self.install_url()?;
@@ -120,7 +120,7 @@ impl Easy {
         self.note_entry_path();
         self.keep_mail_headers();
         self.recover_from_wildcard();
-        self.keep_file_out_of_pool(false);
+        self.guard_connect_only(false);
         self.check_for_held_data(code);
         self.hooks.flush_targets();
         self.hooks.verdict(code);

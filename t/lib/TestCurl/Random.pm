@@ -5,7 +5,7 @@ package TestCurl::Random;
 use v5.16;
 use warnings;
 use Config;
-use Symbol qw(gensym);
+use Symbol     qw(gensym);
 use Test::More ();
 use TestCurl;
 use WWW::Curl::Easy;
@@ -195,8 +195,8 @@ sub in_thread {
 
 my $EXPECTED = join '|', 'on purpose', 'NOWHERE', ' takes ', 'not supported', 'read-only', 'Bad filehandle',
     'inside a callback',
-    'during its transfer', 'was refused', '(?:another|second) thread', 'has a (?:NUL|line break)', 'nest at most',
-    'cannot (?:set|duplicate)', 'on an undefined value', 'that new has made', 'Illegal seek', 'need libcurl';
+    'during its transfer',      'was refused', '(?:another|second) thread', 'has a (?:NUL|line break)', 'nest at most',
+    'cannot (?:set|duplicate)', 'on an undefined value', 'that new has made', 'Illegal seek',           'need libcurl';
 
 sub call {
     return if !$BUDGET;
