@@ -13,7 +13,7 @@ use TestCurl::Debian qw(unpacked);
 use TestCurl::Nginx;
 
 GetOptions( 'runs=i' => \( my $runs = 5 ), 'scale=f' => \( my $scale = 1 ) ) or die "see the head of $0\n";
-my $pattern = shift // '';
+my $pattern = shift // '.';
 delete @ENV{ grep { /_proxy\z/i } keys %ENV };
 
 my $SYSTEM_CAS = '/etc/ssl/certs/ca-certificates.crt';
@@ -37,8 +37,10 @@ sub shell {
 shell( "cat $SYSTEM_CAS " . $nginx->path('ca.pem') . " >$bundle" );
 shell("cc -O2 -o $floor bench/floor.c \$(pkg-config --cflags --libs libcurl)");
 
-# The first request is let through, and those after it wait for a minute each.
-shell( 'curl -so /dev/null ' . $nginx->url( plain => '/stall' ) );
+# nginx lets one of these through each minute, so every later one has hours to wait.
+shell( 'curl -sZ --parallel-immediate --parallel-max 300 -m 1 -w "%{exitcode}\n" "'
+        . $nginx->url( plain => '/stall?[1-300]' )
+        . '" 2>&1 | grep -c ^28$ >/dev/null' );
 
 my $mebibytes = int 256 * $scale;
 shell("head -c ${mebibytes}M /dev/urandom >$large");
