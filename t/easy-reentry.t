@@ -147,6 +147,12 @@ subtest '$@ is left alone' => sub {
         }
     )->perform;
     is $@, 'mine';
+
+    # What a callback returns is freed after its eval has ended.
+    sub Untidy::DESTROY { return exception { die "late\n" } }
+    local $@ = '';
+    easy( '/hello', VERBOSE => 1, DEBUGFUNCTION => sub { bless [], 'Untidy' }, WRITEDATA => \my $body )->perform;
+    is $@, '', 'even when it is empty';
 };
 
 subtest 'an answer that dies as it is read' => sub {

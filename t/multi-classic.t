@@ -31,6 +31,17 @@ subtest 'info_read detaches a handle and leaves it usable' => sub {
     is_deeply [ $multi->fdset ], [ [], [], [] ];
 };
 
+subtest 'a batch leaves its connections to the next' => sub {
+    my ( $multi, @connects ) = WWW::Curl::Multi->new;
+    for ( 1 .. 3 ) {
+        my @batch = map { easy( '/sleep/0.1', WRITEDATA => \my $body ) } 1 .. 20;
+        $multi->add_handle($_) for @batch;
+        drain($multi);
+        push @connects, scalar grep { $_->getinfo(CURLINFO_NUM_CONNECTS) } @batch;
+    }
+    is "@connects", '20 0 0';
+};
+
 subtest 'options may be set after add_handle' => sub {
     my ( $multi, $easy ) = ( WWW::Curl::Multi->new, WWW::Curl::Easy->new );
     $multi->add_handle($easy);

@@ -65,17 +65,22 @@ XS_INTERNAL(run_job)
     XSRETURN_EMPTY;
 }
 
+#define is_empty_string(sv) \
+    ((SvFLAGS(sv) & (SVf_OK | SVs_GMG | SVs_SMG | SVf_READONLY)) == (SVf_POK | SVp_POK) && !SvCUR(sv))
+
 /* Returns the exception, if there was one. The caller's $@ is left alone. */
 static SV *run_in_eval(pTHX_ job *current)
 {
     dSP;
     dMY_CXT;
     SV *exception = NULL;
+    bool is_clear = is_empty_string(ERRSV);
     int cause;
     PUSHSTACKi(PERLSI_MAGIC);
     ENTER;
     SAVETMPS;
-    save_scalar(PL_errgv);
+    if (!is_clear)
+        save_scalar(PL_errgv);
     free_released(aTHX);
     MY_CXT.next = current;
     PUSHMARK(SP);
@@ -86,6 +91,8 @@ static SV *run_in_eval(pTHX_ job *current)
         exception = newSVsv(ERRSV);
     FREETMPS;
     LEAVE;
+    if (is_clear && !is_empty_string(ERRSV))
+        CLEAR_ERRSV();
     POPSTACK;
     errno = cause;
     return exception;

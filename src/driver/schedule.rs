@@ -40,10 +40,6 @@ impl Driver {
         });
     }
 
-    fn each_shard(&self, mut work: impl FnMut(&Shard)) {
-        (0..).map_while(|index| self.shards.borrow().get(index).cloned()).for_each(|shard| work(&shard));
-    }
-
     /// Returns whether any was due.
     fn run_timers(&self) -> bool {
         let (now, mut ran) = (Instant::now(), false);

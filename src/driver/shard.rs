@@ -20,6 +20,7 @@ pub struct Shard {
     index: usize,
     poller: Rc<Poller>,
     pub handles: Cell<usize>,
+    pub pool_size: Cell<usize>,
     /// When libcurl next wants to run, whatever its sockets do.
     pub deadline: Cell<Option<Instant>>,
 }
@@ -38,9 +39,16 @@ impl Shard {
     pub fn new(index: usize, poller: &Rc<Poller>) -> Option<Rc<Self>> {
         // SAFETY: takes nothing, and returns a handle of ours or null.
         let raw = NonNull::new(unsafe { sys::curl_multi_init() })?;
-        let (handles, deadline) = Default::default();
-        let shard =
-            Rc::new(Self { raw, born: Birth::now(), index, poller: poller.clone(), handles, deadline });
+        let (handles, pool_size, deadline) = Default::default();
+        let shard = Rc::new(Self {
+            raw,
+            born: Birth::now(),
+            index,
+            poller: poller.clone(),
+            handles,
+            pool_size,
+            deadline,
+        });
         // SAFETY: the function has libcurl's signature, and `drop` withdraws the shard from it.
         unsafe {
             sys::curl_multi_setopt(raw.as_ptr(), sys::CURLMOPT_SOCKETDATA, Rc::as_ptr(&shard));

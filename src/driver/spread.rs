@@ -13,6 +13,9 @@ use crate::sys::{self, CURLMcode, CURLMoption};
 
 const SHARD_SIZE: usize = 256;
 
+/// libcurl 7's own default.
+const CONNECTIONS_PER_HANDLE: usize = 4;
+
 /// Limits that hold for one multi handle, and so must have all transfers in one.
 const POOL_LIMITS: [CURLMoption; 3] =
     [sys::CURLMOPT_MAXCONNECTS, sys::CURLMOPT_MAX_HOST_CONNECTIONS, sys::CURLMOPT_MAX_TOTAL_CONNECTIONS];
@@ -34,6 +37,25 @@ impl Driver {
             }
         }
         code
+    }
+
+    /// libcurl sizes its pool by the handles that it has, and here each leaves as it finishes. So
+    /// that the last of a batch do not close the connections of the first, they count for a whole
+    /// step, and so do those whose results are `unread`.
+    pub fn size_pools(&self, unread: usize) {
+        if self.options.borrow().contains_key(&sys::CURLMOPT_MAXCONNECTS) {
+            return;
+        }
+        self.each_shard(|shard| {
+            let wanted = CONNECTIONS_PER_HANDLE * (shard.handles.get() + unread);
+            if wanted > 0 && shard.pool_size.replace(wanted) != wanted {
+                shard.set_long(sys::CURLMOPT_MAXCONNECTS, wanted as c_long);
+            }
+        });
+    }
+
+    pub(super) fn each_shard(&self, mut work: impl FnMut(&Shard)) {
+        (0..).map_while(|index| self.shards.borrow().get(index).cloned()).for_each(|shard| work(&shard));
     }
 
     /// Makes the shard if it is the next.

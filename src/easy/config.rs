@@ -18,6 +18,26 @@ const RTSP_WITH_BODY: [u32; 3] = [
     sys::CURL_RTSPREQ_SET_PARAMETER as _,
 ];
 
+#[derive(Clone, Copy, Default, PartialEq)]
+pub enum Scheme {
+    Http,
+    Https,
+    File,
+    #[default]
+    Other,
+}
+
+impl Scheme {
+    fn of(url: &[u8]) -> Self {
+        match url.first_chunk().map(|start| start.map(|byte: u8| byte.to_ascii_lowercase())).as_ref() {
+            Some(b"http:") => Self::Http,
+            Some(b"https") => Self::Https,
+            Some(b"file:") => Self::File,
+            _ => Self::Other,
+        }
+    }
+}
+
 /// A copy shares what is pointed at, none of which ever changes.
 #[derive(Clone, Default)]
 pub struct Config {
@@ -47,8 +67,9 @@ pub struct Config {
     pub connects_only: bool,
     pub matches_wildcards: bool,
     pub forbids_reuse: bool,
-    pub is_http: bool,
-    pub is_file: bool,
+    follows_redirects: bool,
+    /// Of `CURLOPT_URL`.
+    scheme: Scheme,
     pub resume_from: i64,
     pub has_rtsp_body: bool,
 }
@@ -76,6 +97,7 @@ impl Config {
             sys::CURLOPT_CONNECT_ONLY => self.connects_only = value != 0,
             sys::CURLOPT_WILDCARDMATCH => self.matches_wildcards = value != 0,
             sys::CURLOPT_FORBID_REUSE => self.forbids_reuse = value != 0,
+            sys::CURLOPT_FOLLOWLOCATION => self.follows_redirects = value != 0,
             _ => self.trust.note_number(option.name, value),
         }
     }
@@ -84,9 +106,7 @@ impl Config {
     pub fn note_text(&mut self, option: &'static Opt, text: Option<&CStr>) {
         match text {
             _ if option.id == sys::CURLOPT_URL => {
-                let start = text.and_then(|url| url.to_bytes().first_chunk::<5>());
-                self.is_http = start.is_some_and(|start| start.starts_with(b"http"));
-                self.is_file = start.is_some_and(|start| start.eq_ignore_ascii_case(b"file:"));
+                self.scheme = Scheme::of(text.unwrap_or_default().to_bytes())
             }
             Some(file) if option.name == "HSTS" => self.hsts_files.push(file.into()),
             None if option.name == "HSTS" => self.hsts_files.clear(),
@@ -103,6 +123,15 @@ impl Config {
             self.since_form.retain(|&(other, was)| (other, was != 0) != (option, value != 0));
             self.since_form.push((option, value));
         }
+    }
+
+    pub fn scheme(&self) -> Scheme {
+        let of_object = |url: &Rc<Url>| Scheme::of(&url.get(b"url", 0).ok().flatten().unwrap_or_default());
+        self.url.as_ref().map_or(self.scheme, of_object)
+    }
+
+    pub fn expects_tls(&self) -> bool {
+        self.follows_redirects || !matches!(self.scheme(), Scheme::Http | Scheme::File)
     }
 
     pub fn list(&self, option: CURLoption) -> Option<Rc<Slist>> {

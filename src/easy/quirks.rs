@@ -2,6 +2,7 @@
 
 use std::ffi::{c_int, CString};
 
+use super::config::Scheme;
 use super::Easy;
 use crate::hooks::Failure;
 use crate::library;
@@ -82,13 +83,9 @@ impl Easy {
     /// Overrides two options while a `CONNECT_ONLY` transfer runs, and puts them back.
     pub(super) fn guard_connect_only(&self, is_running: bool) {
         let config = self.config.borrow();
-        let is_file = || match &config.url {
-            Some(url) => url.get(b"scheme", 0).is_ok_and(|scheme| scheme.as_deref() == Some(b"file")),
-            None => config.is_file,
-        };
         // libcurl 7 would pool the file's "connection", clean it up with another transfer's state,
         // and so close descriptor 0.
-        if config.connects_only && is_file() {
+        if config.connects_only && config.scheme() == Scheme::File {
             self.raw().set_long(sys::CURLOPT_FORBID_REUSE, (is_running || config.forbids_reuse).into());
         }
         // libcurl would connect again and again, for a listing that it never asks for.

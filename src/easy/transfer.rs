@@ -3,6 +3,7 @@
 use std::rc::Rc;
 use std::time::Duration;
 
+use super::config::Scheme;
 use super::Easy;
 use crate::driver::Driver;
 use crate::error::Result;
@@ -34,9 +35,9 @@ impl Easy {
         let recovered = self.recover_from_trailers();
         let share_code = self.attach_share(driver.is_blocking());
         let share = self.shares.borrow().attached.clone();
-        let mut trust = std::mem::take(&mut self.config.borrow_mut().trust);
-        let ca_file = trust.prepare(&self.hooks);
-        self.config.borrow_mut().trust = trust;
+        let expects_tls = self.config.borrow().expects_tls();
+        // It only sets options, for which libcurl calls nothing back.
+        let ca_file = self.config.borrow_mut().trust.prepare(&self.hooks, expects_tls);
         let pool = share.as_ref().and_then(|share| share.sockets());
         self.hooks.link(Link {
             driver: Rc::downgrade(driver),
@@ -72,8 +73,9 @@ impl Easy {
             shared_pool: pool.is_some(),
         };
         let (has_buffer_size, addresses) = (config.has_buffer_size, config.list(sys::CURLOPT_RESOLVE));
-        let may_block =
-            driver.is_blocking() && !config.shows_progress && (!config.is_http || config.url.is_some());
+        let may_block = driver.is_blocking()
+            && !config.shows_progress
+            && !matches!(config.scheme(), Scheme::Http | Scheme::Https);
         drop(config);
         self.hooks.watch_for_signals(may_block);
         if !has_buffer_size {

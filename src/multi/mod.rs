@@ -200,7 +200,9 @@ impl Multi {
         for ticket in self.waiting.take() {
             self.start(ticket)?;
         }
-        self.adopt()?.step();
+        let driver = self.adopt()?;
+        driver.size_pools(self.unread.borrow().len());
+        driver.step();
         self.adopt().map(drop)
     }
 

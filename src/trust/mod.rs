@@ -29,7 +29,7 @@ pub struct Trust {
     file: Option<Option<Rc<CStr>>>,
     /// The options whose present values leave the work to libcurl.
     vetoes: Vec<&'static str>,
-    /// Fixed at the first transfer, since a change would keep connections from being reused.
+    /// Fixed at the first transfer with TLS, since a change would keep connections from being reused.
     was_verbose: Option<bool>,
     is_verbose: bool,
     has_placeholder: bool,
@@ -70,9 +70,13 @@ impl Trust {
     }
 
     /// Readies a handle for a transfer, and returns the file that its connections must be given.
-    pub fn prepare(&mut self, hooks: &Hooks) -> Option<Rc<CStr>> {
+    pub fn prepare(&mut self, hooks: &Hooks, expects_tls: bool) -> Option<Rc<CStr>> {
         static BLOB: Lazy<Option<CURLoption>> =
             Lazy::new(|| options::id_of("CAINFO_BLOB").filter(|_| openssl::api().is_some()));
+        // Without the placeholder, libcurl copes by itself with any TLS that comes all the same.
+        if !expects_tls && !self.has_placeholder {
+            return None;
+        }
         let blob = (*BLOB)?;
         // A log should show the file that libcurl trusts.
         let is_logged = *self.was_verbose.get_or_insert(self.is_verbose);
