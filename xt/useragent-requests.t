@@ -105,4 +105,18 @@ subtest 'keep_alive' => sub {
     isnt $closing->get( url('/port') )->content, $closing->get( url('/port') )->content,                 'and closed';
 };
 
+subtest 'nothing of one GET stays for the next' => sub {
+    my $agent = WWW::Curl::UserAgent->new( connect_timeout => 0 );
+    like $agent->get( url('/echo'), Authorization => 'secret' )->content, qr/secret/,     'a header is sent';
+    unlike $agent->get( url('/echo') )->content,                          qr/secret/,     'once';
+    like $agent->get( url('/echo') =~ s{//}{//ann:pw\@}r )->content, qr/^Authorization/m, "as are a URL's credentials";
+    unlike $agent->get( url('/echo') )->content,                     qr/^Authorization/m, 'once';
+    is $agent->get( url( wire( send => "HTTP/1.1 200 OK\r\nX-Old: 1\r\nContent-Length: 9\r\n\r\nab" ) ) )->code, 500,
+        'a failure';
+    my $response = $agent->get( url('/hello') );
+    is_deeply [ $response->content, $response->header('X-Old') ], ['hello'], 'leaves no part of itself';
+    $agent->user_agent_string('changed');
+    like $agent->get( url('/echo') )->content, qr/^User-Agent: changed/m, 'a setter takes effect';
+};
+
 done_testing;

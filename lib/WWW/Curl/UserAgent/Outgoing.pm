@@ -23,15 +23,13 @@ my $IS_LAYOUT_KNOWN = do {
     };
 };
 
-# Whether this is a GET without content. It may say no to one that it cannot read directly.
-sub is_plain_get {
+# For a GET without content, its URL and whether it has headers. Nothing for any other request, or for one that
+# cannot be read directly.
+sub plain_get {
     my ($request) = @_;
-    return
-           $IS_LAYOUT_KNOWN
-        && ref $request eq 'HTTP::Request'
-        && ( $request->{_method} // '' ) eq 'GET'
-        && !ref( $request->{_content} // [] )
-        && !length $request->{_content};
+    return if !$IS_LAYOUT_KNOWN || ref $request ne 'HTTP::Request' || ( $request->{_method} // '' ) ne 'GET';
+    return if ref( $request->{_content} // [] ) || length $request->{_content};
+    return ( ( $request->{_uri} // return )->as_string, !!%{ $request->{_headers} } );
 }
 
 # Returns the URL, why the request is refused if it is, and the options for its method, headers and body.

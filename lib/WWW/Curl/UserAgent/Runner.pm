@@ -7,15 +7,12 @@ package WWW::Curl::UserAgent::Runner;
 
 use v5.16;
 use warnings;
-use B               ();
-use Carp            qw(croak);
-use List::Util      qw(max min);
-use WWW::Curl::Easy qw(
-    CURLE_BAD_FUNCTION_ARGUMENT CURLE_FAILED_INIT CURLMOPT_MAXCONNECTS CURLOPT_HEADERDATA CURLOPT_URL CURLOPT_WRITEDATA
-);
+use B                              ();
+use Carp                           qw(croak);
+use List::Util                     qw(max min);
+use WWW::Curl::Easy                qw(CURLE_FAILED_INIT CURLMOPT_MAXCONNECTS);
 use WWW::Curl::Multi               ();
-use WWW::Curl::UserAgent::Incoming ();
-use WWW::Curl::UserAgent::Outgoing ();
+use WWW::Curl::UserAgent::Lone     ();
 use WWW::Curl::UserAgent::Queue    ();
 use WWW::Curl::UserAgent::Transfer ();
 
@@ -49,36 +46,19 @@ sub new {
 sub is_busy { return $_[0]{is_busy} || $_[0]{is_in_multi} }
 
 # A plain GET that has the runner to itself needs no Transfer and none of the stages. Returns its response,
-# or nothing if the request has to be queued. An exception frees the handle, which takes it out of the Multi.
+# or nothing if the request has to be queued.
 sub fetch {
     my ( $self, $request, $options ) = @_;
-    my $plan = $options->{_plan} //= WWW::Curl::UserAgent::Transfer::plan($options);
-    return if !$plan->{is_plain}    || !WWW::Curl::UserAgent::Outgoing::is_plain_get($request);
     return if $self->{is_busy}      || $self->{is_in_multi} || $self->{starting};
     return if %{ $self->{running} } || @{ $self->{done} }   || !$self->{queue}->is_empty;
-
     local $self->{is_in_multi} = 1;
     $self->_resize( $options->{parallel_requests} ) if $options->{parallel_requests} != $self->{slots};
-    my ( $multi, $easy ) = ( $self->{multi}, pop @{ $self->{spares} } // WWW::Curl::Easy->new );
-    my ( $url,   $objection, @list ) = WWW::Curl::UserAgent::Outgoing::describe( $request, $options->{keep_alive} );
-    my ( $heads, $body );
-    my $code = CURLE_BAD_FUNCTION_ARGUMENT;
-    if ( !$objection ) {
-        $easy->setopts( @{ $plan->{list} },
-            @list, CURLOPT_URL, $url, CURLOPT_HEADERDATA, \$heads, CURLOPT_WRITEDATA, \$body );
-        $multi->add_handle($easy);
-        $multi->poll( 1000 * $LONGEST_POLL ) while $multi->perform;
-        ( undef, $code ) = $multi->info_read;
-    }
-    my $response =
-        $code
-        ? WWW::Curl::UserAgent::Incoming::failure( $request, $easy->strerror($code), $objection // $easy->errbuf )
-        : WWW::Curl::UserAgent::Incoming::response( $heads, $request, $body );
-    $easy->reset;
-    push @{ $self->{spares} }, $easy;
 
-    # Perl would keep the buffer of a lexical, however large.
-    undef $body;
+    # An exception frees the handle, which takes it out of the Multi.
+    my $lone = delete $self->{lone};
+    $lone = WWW::Curl::UserAgent::Lone->new($options) // return if !$lone || $lone->{options} != $options;
+    my $response = $lone->fetch( $self->{multi}, $request );
+    $self->{lone} = $lone;
     return $response;
 }
 
