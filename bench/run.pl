@@ -1,6 +1,6 @@
 #!/usr/bin/perl
 
-# Usage: perl bench/run.pl [--runs N] [--scale FACTOR] [PATTERN]   (after make)
+# Usage: perl bench/run.pl [--runs N] [--scale FACTOR] [--one-core] [PATTERN]   (after make)
 # Starts nginx on 127.0.0.1, runs each contender in turn in a process of its own, and prints
 # medians. PATTERN chooses rows. `scripts/packages.sh bench` installs what it needs.
 
@@ -12,19 +12,20 @@ use Getopt::Long;
 use TestCurl::Debian qw(unpacked);
 use TestCurl::Nginx;
 
-GetOptions( 'runs=i' => \( my $runs = 5 ), 'scale=f' => \( my $scale = 1 ) ) or die "see the head of $0\n";
+GetOptions( 'runs=i' => \( my $runs = 5 ), 'scale=f' => \( my $scale = 1 ), 'one-core' => \my $one_core )
+    or die "see the head of $0\n";
 my $pattern = shift // '.';
 delete @ENV{ grep { /_proxy\z/i } keys %ENV };
 
 my $SYSTEM_CAS = '/etc/ssl/certs/ca-certificates.crt';
 
-# nginx and the contender keep to a core each, so that the scheduler's choices do not show.
+# nginx and the contender keep to a core each, or to the same one, so that the scheduler's choices do not show.
 my @cores = qx{taskset -pc $$} =~ /: (\d+).*?(\d*)$/;
 shell("taskset -pc $cores[0] $$ >/dev/null");
 my $nginx = TestCurl::Nginx->new->site( tls => issuer => 'ca' );
 $nginx->site( plain => config => 'location = /stall { limit_req zone=stall burst=1000000; }' );
 $nginx->start('limit_req_zone $server_port zone=stall:1m rate=1r/m;');
-shell("taskset -pc $cores[1] $$ >/dev/null") if length $cores[1];
+shell("taskset -pc $cores[1] $$ >/dev/null") if length $cores[1] && !$one_core;
 my ( $bundle, $floor, $large ) = map { $nginx->path($_) } qw(bundle.pem floor www/large);
 my ( $http, $https ) = map { $nginx->url( $_ => '/hello' ) } qw(plain tls);
 
@@ -38,7 +39,7 @@ shell( "cat $SYSTEM_CAS " . $nginx->path('ca.pem') . " >$bundle" );
 shell("cc -O2 -o $floor bench/floor.c \$(pkg-config --cflags --libs libcurl)");
 
 # nginx lets one of these through each minute, so every later one has hours to wait.
-shell( 'curl -sZ --parallel-immediate --parallel-max 300 -m 1 -w "%{exitcode}\n" "'
+shell(    'curl -sZ --parallel-immediate --parallel-max 300 -m 1 -w "%{exitcode}\n" "'
         . $nginx->url( plain => '/stall?[1-300]' )
         . '" 2>&1 | grep -c ^28$ >/dev/null' );
 
@@ -93,10 +94,10 @@ my $loading =
     'use WWW::Curl::Easy; BEGIN { require Time::HiRes; $s = Time::HiRes::clock_gettime(2) } use Measure; report($s)';
 my $url  = $nginx->url( plain => '/large' );
 my @ROWS = (
-    [ 'HTTPS on a new Easy, CAINFO',         with_floor( new_handle => 50, $https, $bundle ) ],
-    [ 'HTTPS on a new Easy, default trust',  trusting( with_floor( new_handle => 50, $https ) ) ],
-    [ 'HTTPS on a new Multi, CAINFO',        bindings( new_multi => 50, $https, $bundle ) ],
-    [ 'HTTPS on a new Multi, default trust', trusting( bindings( new_multi => 50, $https ) ) ],
+    [ 'HTTPS on a new Easy, CAINFO',         with_floor( new_handle => 100, $https, $bundle ) ],
+    [ 'HTTPS on a new Easy, default trust',  trusting( with_floor( new_handle => 100, $https ) ) ],
+    [ 'HTTPS on a new Multi, CAINFO',        bindings( new_multi => 100, $https, $bundle ) ],
+    [ 'HTTPS on a new Multi, default trust', trusting( bindings( new_multi => 100, $https ) ) ],
     [
         "One GET while $stalled stall",
         stalled( 'WWW::Curl 5',               $stalled, 10_000 ),

@@ -113,8 +113,8 @@ To build without a network, fetch the crates of F<Cargo.lock> first, and take F<
 
 =item *
 
-It is tested on Linux, with a threaded Perl 5.36 and libcurl 7.88 and 8.22. Elsewhere, a Multi has no C<fileno> and
-looks at every socket in each step, and C<CURLOPT_STDERR> is not built in.
+It has been tested on Linux, with Perl 5.32 to 5.40 and libcurl 7.74 to 8.22. On other systems, a Multi has no
+C<fileno> and looks at every socket in each step, and C<CURLOPT_STDERR> is not built in.
 
 =item *
 
