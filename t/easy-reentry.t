@@ -149,7 +149,9 @@ subtest '$@ is left alone' => sub {
     is $@, 'mine';
 
     # What a callback returns is freed after its eval has ended.
-    sub Untidy::DESTROY { return exception { die "late\n" } }
+    sub Untidy::DESTROY {
+        return exception { die "late\n" }
+    }
     local $@ = '';
     easy( '/hello', VERBOSE => 1, DEBUGFUNCTION => sub { bless [], 'Untidy' }, WRITEDATA => \my $body )->perform;
     is $@, '', 'even when it is empty';
