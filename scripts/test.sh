@@ -24,4 +24,4 @@ for lib in "$PWD/lib" "$bundled/lib"; do
     timeout 1800 prove -j2 -I"$lib" t xt </dev/null
     timeout 1800 prove -I"$lib" xt/slow/valgrind.t </dev/null
 done
-timeout 1800 prove xt/slow/install.t </dev/null
+timeout 1800 prove -l xt/slow/install.t </dev/null
