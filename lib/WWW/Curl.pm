@@ -90,7 +90,8 @@ again.
 =head2 Signals
 
 Perl's handlers run during C<perform> and C<poll>. One that dies ends the call, and with it a blocking transfer; one
-that returns does not. A closed pipe as a target is a write error, and raises no SIGPIPE.
+that returns does not. A closed pipe as a target is a write error, and raises no SIGPIPE; a callback's own writes may
+raise it as usual.
 
 =head1 INSTALLING
 
