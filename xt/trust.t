@@ -76,6 +76,17 @@ subtest 'a TLS proxy has its own trust' => sub {
     isnt fetch( visit( b => PROXY_CAINFO => $one ) ), 'error 60';
 };
 
+subtest 'a redirect from plain HTTP' => sub {
+    for ( [ a => 'hello' ], [ b => 'error 60' ] ) {
+        my ( $path, $wanted ) = ( '/redirect/302/' . $nginx->url( $_->[0], '/hello' ), $_->[1] );
+        is fetch( easy( $path, CAINFO => $one, FOLLOWLOCATION => 1 ) ), $wanted;
+        my $easy = easy( $path, CAINFO => $one );
+        $easy->setopt( HEADERFUNCTION => sub { $easy->setopt( FOLLOWLOCATION => 1 ); length $_[0] } );
+        is fetch($easy), $wanted, 'that is followed on second thoughts';
+        undef $easy;
+    }
+};
+
 subtest 'nothing carries over' => sub {
     my $easy = visit( a => CAINFO => $one );
     is fetch($easy), 'hello';
