@@ -57,14 +57,16 @@ subtest 'CONNECT_ONLY' => sub {
     is descriptors(), $before;
 };
 
-is run_perl(<<'PERL'), '0hello open', 'CONNECT_ONLY leaves nothing of a file for a later transfer to close';
-    my $multi = WWW::Curl::Multi->new;
-    $multi->add_handle( easy( 'file:///dev/null', CONNECT_ONLY => 1 ), sub { print $_[1] } );
-    $multi->run;
-    sleep 2;    # libcurl looks for dead connections once a second
-    $multi->add_handle( easy('/hello'), sub { } );
-    $multi->run;
-    print -p '/dev/fd/0' ? ' open' : ' closed';
+for my $file ( q{'file:///dev/null'}, q{'/dev/null', URL => '/dev/null', DEFAULT_PROTOCOL => 'FILE'} ) {
+    is run_perl( "my \@file = ($file);" . <<'PERL' ), '0hello open', "CONNECT_ONLY leaves no file to be closed: $file";
+        my $multi = WWW::Curl::Multi->new;
+        $multi->add_handle( easy( @file, CONNECT_ONLY => 1 ), sub { print $_[1] } );
+        $multi->run;
+        sleep 2;    # libcurl looks for dead connections once a second
+        $multi->add_handle( easy('/hello'), sub { } );
+        $multi->run;
+        print -p '/dev/fd/0' ? ' open' : ' closed';
 PERL
+}
 
 done_testing;

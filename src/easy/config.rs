@@ -23,18 +23,24 @@ pub enum Scheme {
     Http,
     Https,
     File,
+    /// `CURLOPT_DEFAULT_PROTOCOL` decides, or else libcurl guesses from the host.
     #[default]
+    Unnamed,
     Other,
 }
 
 impl Scheme {
+    fn named(name: &[u8]) -> Self {
+        let known = [("http", Self::Http), ("https", Self::Https), ("file", Self::File), ("", Self::Unnamed)];
+        known.iter().find(|it| name.eq_ignore_ascii_case(it.0.as_bytes())).map_or(Self::Other, |it| it.1)
+    }
+
+    /// As in libcurl, a colon without a slash begins a port.
     fn of(url: &[u8]) -> Self {
-        match url.first_chunk().map(|start| start.map(|byte: u8| byte.to_ascii_lowercase())).as_ref() {
-            Some(b"http:") => Self::Http,
-            Some(b"https") => Self::Https,
-            Some(b"file:") => Self::File,
-            _ => Self::Other,
-        }
+        let length =
+            url.iter().take_while(|byte| byte.is_ascii_alphanumeric() || b"+-.".contains(byte)).count();
+        let (name, rest) = url.split_at(length);
+        Self::named(if rest.starts_with(b":/") { name } else { b"" })
     }
 }
 
@@ -70,6 +76,7 @@ pub struct Config {
     follows_redirects: bool,
     /// Of `CURLOPT_URL`.
     scheme: Scheme,
+    default_scheme: Scheme,
     pub resume_from: i64,
     pub has_rtsp_body: bool,
 }
@@ -108,6 +115,9 @@ impl Config {
             _ if option.id == sys::CURLOPT_URL => {
                 self.scheme = Scheme::of(text.unwrap_or_default().to_bytes())
             }
+            _ if option.name == "DEFAULT_PROTOCOL" => {
+                self.default_scheme = Scheme::named(text.unwrap_or_default().to_bytes())
+            }
             Some(file) if option.name == "HSTS" => self.hsts_files.push(file.into()),
             None if option.name == "HSTS" => self.hsts_files.clear(),
             _ => self.trust.note_text(option.name, text),
@@ -127,7 +137,10 @@ impl Config {
 
     pub fn scheme(&self) -> Scheme {
         let of_object = |url: &Rc<Url>| Scheme::of(&url.get(b"url", 0).ok().flatten().unwrap_or_default());
-        self.url.as_ref().map_or(self.scheme, of_object)
+        match self.url.as_ref().map_or(self.scheme, of_object) {
+            Scheme::Unnamed => self.default_scheme,
+            named => named,
+        }
     }
 
     pub fn expects_tls(&self) -> bool {
