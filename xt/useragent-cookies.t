@@ -6,6 +6,7 @@ use lib qw(t/lib xt/lib);
 use Test::More;
 use TestCurl;
 use TestCurl::Agent;
+use WWW::Curl::Share;
 
 sub cookies { return join ' ', sort split /; /, seen( shift->get(@_) )->header('Cookie') // '' }
 
@@ -39,5 +40,34 @@ like exception { $plain->get( url('/cookie'), cookie_jar => scratch('no/jar') ) 
     qr/\Acookie_jar: cannot write .* at \Q$0\E/,
     'a jar that cannot be written croaks';
 is $plain->get( url('/hello') )->code, 200, 'and only for the request that named it';
+
+subtest 'two agents keep one file' => sub {
+    my ( $one, $other ) = map { agent( cookie_jar => scratch('common') ) } 1, 2;
+    $one->get( url("/cookie/$_=1") )   for qw(gone both);
+    $other->get( url("/cookie/$_=2") ) for qw(other both);
+    $one->get( url("/cookie/$_") )     for 'one=1', 'gone=1;Max-Age=0', 'both=3';
+    is cookies( agent( cookie_jar => scratch('common') ), url('/echo') ), 'both=3 one=1 other=2',
+        "with each one's changes";
+};
+
+subtest 'a handler takes no jar to another agent' => sub {
+    my $handler = queue( $ua, \my @log, '/echo' );
+    $handler->request->curl_easy;
+    $ua->perform;
+    $plain->add_handler($handler);
+    $plain->perform;
+    is_deeply [ map { /^Cookie:/m ? 1 : 0 } @log ], [ 1, 0 ], 'on its own handle';
+};
+
+my $foreign = "#LWP-Cookies-1.0\nSet-Cookie3: a=1; path=\"/\"; domain=localhost\n";
+like $plain->get( url('/cookie'), cookie_jar => spew( scratch('foreign'), $foreign ) )->content,
+    qr/not in the Netscape format/, 'a file in another format is refused';
+is slurp( scratch('foreign') ), $foreign, 'and kept';
+like $ua->get( url('/cookie'), curl_options => { CURLOPT_SHARE => WWW::Curl::Share->new } )->content,
+    qr/\Acookie_jar: .*CURLOPT_SHARE/, 'a Share would displace the jar';
+
+my $forgetful = agent( cookie_jar => '/dev/null' );
+$forgetful->get( url('/cookie') );
+is cookies( $forgetful, url('/echo') ), 'k=v', '/dev/null is a jar in memory';
 
 done_testing;

@@ -70,6 +70,14 @@ subtest 'misuse croaks by name, at the caller' => sub {
         [ 'request takes a WWW::Curl::UserAgent::Request', sub { handler( [], $get ) } ],
         [ 'http_request is required',                      sub { WWW::Curl::UserAgent::Request->new } ],
         [ 'get takes a URL',                               sub { $ua->get } ],
+        [ 'get cannot take a reference to HASH',           sub { $ua->get( url(), { timeout => 5 } ) } ],
+        [ 'put cannot take a reference to SCALAR',         sub { $ua->put( url(), Content => \'a' ) } ],
+        [ 'max_per_host is an option of the agent',        sub { $ua->get( url(), max_per_host => 1 ) } ],
+        [ 'add_request takes pairs', sub { $ua->add_request( request => $get, %CALLBACKS, 'timeout' ) } ],
+        [
+            'timeout of a request cannot be changed',
+            sub { WWW::Curl::UserAgent::Request->new( { http_request => $get } )->timeout(5) }
+        ],
     );
     like exception { $_->[1]->() }, qr/\Q$_->[0]\E.* at \Q$0\E line/s, $_->[0] for @cases;
     is $ua->request_queue_size, 0, 'nothing was queued';
@@ -145,6 +153,40 @@ subtest 'a subclass sees every request' => sub {
     is_deeply [ map { ( seen($_)->header('Signed'), seen($_)->user_agent ) } @responses ], [ (qw(yes subclass)) x 2 ],
         'inside a callback and out';
     is $ua->get( canned('') )->code, 500, 'and gets a failure as a response';
+};
+
+package Wrapping {
+    use parent -norequire, 'WWW::Curl::UserAgent';
+
+    sub add_handler {
+        my ( $self, $handler ) = @_;
+        my %parts = map { $_ => $handler->$_ } qw(on_success on_failure);
+        $parts{request} =
+            Referring->new( http_request => $handler->request->http_request, on_data => $handler->request->on_data );
+        $self->SUPER::add_handler( WWW::Curl::UserAgent::Handler->new( \%parts ) );
+        return $handler;
+    }
+}
+
+package Referring {
+    use parent -norequire, 'WWW::Curl::UserAgent::Request';
+
+    sub curl_easy {
+        my ($self) = @_;
+        my $easy = $self->SUPER::curl_easy;
+        $easy->setopt( CURLOPT_REFERER => 'subclass' );
+        return $easy;
+    }
+}
+
+subtest 'a subclass may put in a handler and a request of its own' => sub {
+    my ( $ua, $inner ) = Wrapping->new( connect_timeout => 30_000 );
+    $ua->get( url('/hello'), on_data => sub { $inner = $ua->get( url('/echo') ) } );
+    is seen($inner)->referer, 'subclass', 'even inside a transfer';
+
+    no warnings 'once';
+    local *Wrapping::parallel_requests = sub { undef };
+    like exception { $ua->get( url('/hello') ) }, qr/\Aparallel_requests takes/, 'its getters are checked';
 };
 
 is run_perl('print grep { m{^(HTTP|Moose)} } keys %INC'), '', 'the other classes do not load HTTP::Message';

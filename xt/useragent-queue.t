@@ -6,6 +6,8 @@ use lib qw(t/lib xt/lib);
 use Test::More;
 use TestCurl;
 use TestCurl::Agent;
+use IO::Socket::INET;
+use TestCurl::Nginx;
 use List::Util   qw(max);
 use Scalar::Util qw(refaddr weaken);
 use Time::HiRes  qw(alarm);
@@ -47,6 +49,23 @@ sub peaks {
 is peaks( agent( parallel_requests => 3 ), ( url($SLOW) ) x 7 )->{all}, 3, 'parallel_requests is the limit';
 is_deeply peaks( agent( max_per_host => 2 ), ( url($SLOW) ) x 5, ( other_host($SLOW) ) x 3 ),
     { all => 4, '127.0.0.1' => 2, localhost => 2, done => 8 }, 'a full host holds no other back';
+
+my $widened = agent( max_per_host => 1 );
+queue( $widened, [], '/hello', on_success => sub { $widened->max_per_host(0) } );
+is peaks( $widened, ( url($SLOW) ) x 4 )->{all}, 4, 'a limit that is lifted frees those that wait';
+
+subtest 'a slow callback does not use up the time to connect' => sub {
+    my $nginx = TestCurl::Nginx->new;
+    $nginx->site( tls => issuer => 'ca' )->start;
+    my $ua     = agent( connect_timeout => 1500, curl_options => { CURLOPT_CAINFO => $nginx->certificate('ca') } );
+    my $silent = IO::Socket::INET->new( LocalAddr => '127.0.0.1', Listen => 4 );
+    queue( $ua, [],       'file:///dev/null', on_success => sub { sleep 2 } );
+    queue( $ua, \my @log, $nginx->url( tls => '/hello' ) );
+    queue( $ua, \@log,    'https://127.0.0.1:' . $silent->sockport );
+    $ua->perform;
+    is_deeply \@log, [ 'hello', 'failed: ' . WWW::Curl::Easy->strerror(CURLE_OPERATION_TIMEDOUT) ],
+        'but a slow server does';
+};
 
 subtest 'a callback may add requests, and make them' => sub {
     my ( $ua, @log ) = agent( parallel_requests => 1 );

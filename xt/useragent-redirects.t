@@ -35,8 +35,16 @@ subtest 'methods and bodies' => sub {
     my $large = pattern(10_000_000);
     ok $ua->put( url('/redirect/307/body'), Content => $large )->content eq $large, '10 MB is sent again';
     my @pieces = 'a';
-    is $ua->put( url('/redirect/307/body'), Content => sub { shift @pieces } )->code, 500,
+    like $ua->put( url('/redirect/307/body'), Content => sub { shift @pieces } )->content, qr/cannot be sent twice/,
         'content from code cannot be';
+    for my $method (qw(post put patch)) {
+        for my $content ( 'a', sub { shift @pieces } ) {
+            @pieces = 'a';
+            my @chunked = ( Transfer_Encoding => 'chunked', Content => $content, timeout => 30_000 );
+            like $ua->$method( url('/redirect/303/echo'), @chunked )->content, qr/\AGET (?!.*chunked)/s,
+                "a 303 drops the chunks of a $method";
+        }
+    }
 };
 
 subtest 'limits hold across a 303' => sub {

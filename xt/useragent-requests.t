@@ -49,6 +49,10 @@ subtest 'Content-Length is that of the content' => sub {
         for [ POST => 1, 'abc' ], [ PUT => 9, 'abc' ], [ GET => 9, '' ], [ DELETE => 9, '' ];
 };
 
+like $ua->$_( url('/echo'), Transfer_Encoding => 'chunked', Content => 'abc' )->content, qr/chunked\r\n.*\nabc\z/s,
+    "a $_ may ask for chunks"
+    for qw(post put);
+
 subtest 'what cannot be sent is refused with the cause' => sub {
     my $wide = http( POST => '/body' );
     ${ $wide->content_ref } = "\x{263a}";
@@ -76,6 +80,8 @@ subtest 'a URL of another scheme' => sub {
     is $response->code . $response->content,                                          '200a';
     is $ua->get( $url, on_progress => sub { }, max_size => 9 )->content,              'a';
     is $ua->get( $url, save_to => scratch('copy') )->code . slurp( scratch('copy') ), '200a';
+    $response = $ua->get( 'file://' . spew( scratch('sized'), 'a' x 404 ) );
+    is $response->code . ' ' . $response->content_length, '200 404',                     'its size is not its status';
     is $ua->get( $url, curl_options => { CURLOPT_PROTOCOLS_STR => 'http' } )->code, 500, 'unless it is ruled out';
 };
 
@@ -91,8 +97,12 @@ subtest 'content from code' => sub {
         $seen = seen( $ua->request( http( $method, '/echo', [ Content_Length => 2 ], $source->(qw(a b)) ) ) );
         is $seen->content_length . $seen->content, '2ab', 'or under its length';
     }
-    like $ua->request( http( PUT => '/body', [ Content_Length => 2 ], $source->('abc') ) )->content, qr/longer than/,
-        'too much fails';
+    for my $size ( 0 .. 3 ) {
+        like $ua->request( http( $_ => '/body', [ Content_Length => $size ], $source->(qw(ab cd)) ) )->content,
+            qr/longer than/, "more than $size bytes fails a $_"
+            for qw(POST PUT);
+    }
+    is $ua->request( http( PUT => '/body', [ Content_Length => 0 ], $source->() ) )->code, 200, 'none may be promised';
     is $ua->request( http( PUT => '/body', [ Content_Length => 9 ], $source->('abc') ) )->code, 500,
         'so does too little';
 };

@@ -87,7 +87,8 @@ subtest 'or leaves what was there' => sub {
     }
     like $ua->get( url('/hello'), save_to => "$folder/no/a" )->content, qr{cannot write \Q$folder\E/no/a: },
         'no folder';
-    like $ua->get( url('/hello'), save_to => $folder )->content, qr/not a plain file/, 'not a file';
+    like $ua->get( url('/hello'), save_to => $_ )->content, qr/not a plain file/, 'not a file'
+        for $folder, "$folder/new/";
 };
 
 done_testing;

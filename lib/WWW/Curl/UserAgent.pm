@@ -4,6 +4,7 @@ use v5.16;
 use warnings;
 use Carp                           qw(croak);
 use HTTP::Request::Common          ();
+use Scalar::Util                   qw(reftype);
 use WWW::Curl::UserAgent::Handler  ();
 use WWW::Curl::UserAgent::Incoming ();
 use WWW::Curl::UserAgent::Options  ();
@@ -19,8 +20,7 @@ my %DEFAULTS = map { $_ => WWW::Curl::UserAgent::Options::default_of($_) } @OPTI
 
 sub new {
     my ( $class, @given ) = @_;
-    @given = %{ $given[0] } if @given == 1 && ref $given[0] eq 'HASH';
-    croak 'new takes pairs of option and value' if @given % 2;
+    @given = WWW::Curl::UserAgent::Options::arguments(@given);
     my %options = ( %DEFAULTS, %{ WWW::Curl::UserAgent::Options::checked( agent => @given ) } );
     my ( $jars, $queue ) = ( {}, WWW::Curl::UserAgent::Queue->new );
     my $runner = WWW::Curl::UserAgent::Runner->new( $queue, $jars );
@@ -59,9 +59,12 @@ sub _common_request {
 
     my ( @rest, @overrides, $source );
     while ( my ( $name, $value ) = splice @pairs, 0, 2 ) {
-        if    ( WWW::Curl::UserAgent::Options::is_for( request => $name ) ) { push @overrides, $name, $value }
-        elsif ( lc $name eq 'content' && ref $value eq 'CODE' )             { $source = $value }
-        else                                                                { push @rest, $name, $value }
+        if    ( WWW::Curl::UserAgent::Options::is_known($name) ) { push @overrides, $name, $value }
+        elsif ( lc $name eq 'content' && ref $value eq 'CODE' )  { $source = $value }
+        elsif ( lc $name eq 'content' && ref $value && !_is_content( $method, $value ) ) {
+            croak lc($method) . ' cannot take a reference to ' . ref($value) . ' as its content';
+        }
+        else { push @rest, $name, $value }
     }
     my $request =
         $source ? HTTP::Request::Common::GET( $url, @rest ) : HTTP::Request::Common->can($method)->( $url, @rest );
@@ -70,6 +73,12 @@ sub _common_request {
         $request->content($source);
     }
     return ( $request, @overrides );
+}
+
+# What HTTP::Request::Common makes of a reference: a form for some methods, and bytes for the others.
+sub _is_content {
+    my ( $method, $reference ) = @_;
+    return reftype($reference) =~ ( $method =~ /\A(?:POST|PUT|PATCH)\z/ ? qr/\A(?:ARRAY|HASH)\z/ : qr/\ASCALAR\z/ );
 }
 
 sub request {
@@ -91,14 +100,12 @@ sub _request_by_queue {
         $transfer = $self->_enqueue( $request, \@overrides );
     }
     else {
-        $transfer = $self->{_queue}->find(
-            $self->add_request(
-                @overrides,
-                request    => $request,
-                on_success => sub { $response = $_[1] },
-                on_failure => sub { $response = WWW::Curl::UserAgent::Incoming::failure( @_[ 0 .. 2 ] ) },
-            )
+        my @callbacks = (
+            on_success => sub { $response = $_[1] },
+            on_failure => sub { $response = WWW::Curl::UserAgent::Incoming::failure( @_[ 0 .. 2 ] ) },
         );
+        $transfer =
+            $self->{_queue}->added_by( sub { $self->add_request( @overrides, request => $request, @callbacks ) } );
     }
 
     local $@ = undef;
@@ -112,7 +119,8 @@ sub _request_by_queue {
     die $error;
 }
 
-sub add_request {
+sub add_request {    ## no critic (RequireArgUnpacking)
+    croak 'add_request takes pairs of option and value' if !( @_ % 2 );
     my ( $self, %given ) = @_;
     my ( $request, $on_success, $on_failure ) = delete @given{qw(request on_success on_failure)};
     return $self->_enqueue( $request, %given ? [%given] : undef, $on_success, $on_failure )
@@ -228,8 +236,8 @@ Performs the request, and whatever else is queued, and returns an L<HTTP::Respon
 status 500, libcurl's name for the error as its message, the details as its content, and the header
 C<Client-Warning: Internal response>. If an exception ends the call, the request is dropped.
 
-It may be called inside any callback. There it performs its own request only, ahead of the queue, and the other
-callbacks wait until it returns.
+It may be called inside any callback. There it performs its own request only, ahead of the queue, and the
+C<on_success> and C<on_failure> of others wait until it returns.
 
 =head2 get, head, post, put, patch, delete
 
@@ -291,7 +299,8 @@ The C<User-Agent> of a request that has none. The default is C<www.curl.useragen
 =item connect_timeout
 
 The time allowed for the name lookup, the connection and the TLS handshake. The default is 300, which is too short
-for many distant servers. 0 leaves it to libcurl, which allows five minutes.
+for many distant servers. 0 leaves it to libcurl, which allows five minutes. A connection whose time went to a slow
+C<on_success> or C<on_failure> is made once more, and those callbacks wait for it.
 
 =item timeout
 
@@ -315,8 +324,8 @@ True by default. If false, the request has C<Connection: close>, and its connect
 Whether to follow redirects, and then only to C<http> and C<https> URLs. False by default.
 
 A 303 turns any method but HEAD into a GET without a body, and a 301 or 302 does so to a POST. Otherwise the method
-and the body are sent again. C<Authorization> and C<Cookie> headers, and credentials in the URL, do not go to another
-host.
+and the body are sent again. C<Authorization> and C<Cookie> headers, and credentials or cookies in the URL or among the
+C<curl_options>, do not go to another host.
 
 =item max_redirects
 
@@ -329,7 +338,8 @@ lookup, or a connection that is refused or broken. The default is 0. The callbac
 
 The first wait is 125 to 250 ms, and each is double the one before, up to 30 seconds. Other requests run meanwhile.
 C<Retry-After>, in seconds or as a date, makes a wait longer; if it asks for more than five minutes, that response is
-final. So is an attempt that has called C<on_data> or a content callback.
+final. So is an attempt that has called C<on_data> or a content callback, or used a target or source of yours among
+the C<curl_options>.
 
 =item max_size
 
@@ -344,8 +354,10 @@ C<Content-Encoding>, and its C<Content-Length> is that of the decoded body.
 =item cookie_jar
 
 A file of cookies, in the Netscape format that curl uses. It need not exist. It is read at its first use, shared by
-all requests that name it, and written before C<perform> or C<request> returns; they croak if it cannot be. A new
-file is readable by its owner only. Without a jar no cookies are kept.
+all the agent's requests that name it, and written before the outermost C<perform> or C<request> returns; they croak if
+it cannot be. Cookies that others have written to it meanwhile stay. A new file is readable by its owner only. A file
+in another format fails the transfer, and so does C<CURLOPT_SHARE>. F</dev/null> keeps cookies in memory, and without
+a jar none are kept.
 
 =item save_to
 
@@ -376,7 +388,7 @@ while it is unknown. To stop the transfer, die.
 
 Options of L<WWW::Curl::Easy>, by name or number, in a hash or, where order matters, an array of pairs. The agent's
 are set after all of the above, and then the request's. Lines in C<CURLOPT_HTTPHEADER> are added to the request's
-headers.
+headers. A target or callback for the head gets it as well as the response. One for the body gets it instead.
 
 =back
 
@@ -439,6 +451,15 @@ Before libcurl 7.83, another port or scheme on the same host name gets credentia
 =item *
 
 A request's own C<Cookie> header is sent beside the jar's, not merged with it.
+
+=item *
+
+If a kept connection breaks before any reply, libcurl sends the request again on a new one, whatever its method and
+C<retries>. C<< CURLOPT_FRESH_CONNECT => 1 >> rules that out.
+
+=item *
+
+libcurl does not notice that a compressed body stops short if the server marks its end only by closing the connection.
 
 =item *
 

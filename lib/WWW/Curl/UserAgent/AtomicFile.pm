@@ -32,7 +32,7 @@ sub create {
     my $name   = $self->{name};
     my $target = $self->{target} = ( -l $name && Cwd::realpath($name) ) || File::Spec->rel2abs($name);
     my $old    = ( stat $target )[2];
-    return $self->_fail('it is not a plain file') if defined $old && !-f _;
+    return $self->_fail('it is not a plain file') if defined $old && !-f _ || $name =~ m{/\z};
 
     state $serial = 0;
     until ( $self->{temporary} ) {

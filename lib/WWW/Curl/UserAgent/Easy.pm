@@ -17,10 +17,11 @@ sub adopt {
     return $easy ? bless $easy, $class : $class->new;
 }
 
-# Clears the handle for an attempt, and keeps the changes.
+# Clears the handle for an attempt, and keeps the changes. A reset alone would leave it on the last cookie jar.
 sub blank {
     my ($self) = @_;
     $self->SUPER::reset;
+    $self->SUPER::setopt( WWW::Curl::Easy::CURLOPT_SHARE, undef );
     return $self;
 }
 

@@ -10,7 +10,8 @@ our $VERSION  = '5.00';
 our @CARP_NOT = 'WWW::Curl::UserAgent';
 
 sub new {
-    my ( $class, %given ) = @_;
+    my ( $class, @arguments ) = @_;
+    my %given = WWW::Curl::UserAgent::Options::arguments(@arguments);
     my %self;
     @self{qw(request on_success on_failure)} = delete @given{qw(request on_success on_failure)};
     croak 'unknown option ' . ( sort keys %given )[0] if %given;

@@ -58,7 +58,8 @@ sub _by_methods {
 
     # X_Name and X-Name are two headers on the wire.
     local $HTTP::Headers::TRANSLATE_UNDERSCORE = 0;
-    $response->headers->push_header( $head =~ /\n([^\0- :]+)[ \t]*:[ \t]*(.*[^ \t\r\n]|)/g );
+    $response->headers->push_header(
+        ( $protocol ? $head : "\n$head" ) =~ /\n([^\0- :]+)[ \t]*:[ \t]*(.*[^ \t\r\n]|)/g );
     return $response;
 }
 
@@ -81,7 +82,7 @@ sub _by_hand {
     return if keys %headers != @lines + exists $headers{'::std_case'};
 
     my ( $protocol, $code, $message ) = split / /, $status, 3;
-    return if ( $code // return ) =~ tr/0-9//c || length $code != 3;
+    return if ( $code // return ) =~ tr/0-9//c || length $code != 3 || rindex $protocol, 'HTTP/', 0;
     my %response = (
         _protocol      => $protocol,
         _rc            => $code,

@@ -47,6 +47,8 @@ sub is_text { return !ref $_[0] || blessed $_[0] && overload::Method( $_[0], '""
 
 sub is_code { return ( reftype $_[0] // '' ) eq 'CODE' || blessed $_[0] && overload::Method( $_[0], '&{}' ) }
 
+sub is_known { return exists $OPTIONS{ $_[0] } }
+
 # The owner is 'agent' or 'request'.
 sub is_for {
     my ( $owner, $name ) = @_;
@@ -60,6 +62,14 @@ sub names {
 
 sub default_of { return $OPTIONS{ $_[0] }{default} }
 
+# A constructor's arguments, which may come in a hash as they could under Moose.
+sub arguments {
+    my @given = @_;
+    return %{ $given[0] }                       if @given == 1 && ref $given[0] eq 'HASH';
+    croak 'new takes pairs of option and value' if @given % 2;
+    return @given;
+}
+
 # Returns the options as a hash, or croaks. Where there is a default, undef is as good as not given.
 sub checked {
     my ( $owner, %given ) = @_;
@@ -68,13 +78,22 @@ sub checked {
             if !is_for( $owner, $name );
         my $value = $given{$name};
         if ( !defined $value ) {
-            delete $given{$name} if defined default_of($name);
+            delete $given{$name} if defined default_of($name) || $name eq 'curl_options';
             next;
         }
         my ( $wanted, $fits ) = @{ $KINDS{ $OPTIONS{$name}{kind} } };
         refuse( $name, $wanted, $value ) if !$fits->($value);
     }
-    _try_curl_options( $given{curl_options} ) if $given{curl_options};
+    if ( my $options = $given{curl_options} ) {
+        _try_curl_options($options);
+
+        # The caller may change these before the request starts.
+        my @copy = pairs($options);
+        for my $place ( grep { $_ % 2 && _is_list( $copy[ $_ - 1 ] ) } 0 .. $#copy ) {
+            $copy[$place] &&= [ @{ $copy[$place] } ];
+        }
+        $given{curl_options} = ref $options eq 'HASH' ? {@copy} : \@copy;
+    }
     return \%given;
 }
 
@@ -104,6 +123,18 @@ sub refuse {
 sub pairs {
     my ($options) = @_;
     return ref $options eq 'HASH' ? map { $_ => $options->{$_} } sort keys %{$options} : @{ $options // [] };
+}
+
+# An option of Easy, given by its name or its number.
+sub number_of {
+    my ($option) = @_;
+    return $option !~ /\D/ ? $option : WWW::Curl::Easy::constant( uc($option) =~ s/\A(?:CURLOPT_)?/CURLOPT_/r );
+}
+
+sub _is_list {
+    my ($option) = @_;
+    state $lists = { map { $_->{id} => 1 } grep { $_->{type} == WWW::Curl::Easy::CURLOT_SLIST } WWW::Curl::options() };
+    return $lists->{ number_of($option) };
 }
 
 # A mistake should croak where it was made, not when its request reaches the head of the queue.

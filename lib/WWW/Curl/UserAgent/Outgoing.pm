@@ -50,7 +50,7 @@ sub describe {
     return ( $uri->as_string, $objection, @list, CURLOPT_HTTPHEADER, \@lines );
 }
 
-# Content-Length is left to libcurl, which counts what it sends.
+# Framing is left to libcurl, which counts what it sends, and knows when a redirect drops it.
 sub _add_lines {
     my ( $lines, $headers, $keep_alive ) = @_;
     my $objection;
@@ -60,6 +60,7 @@ sub _add_lines {
             $objection //= _not_a_token( 'header name', $name ) if $name  !~ $TOKEN;
             $objection //= _not_a_value( $name, $value )        if $value =~ tr/\0\r\n//;
             return if lc $name eq 'content-length' || !$keep_alive && lc $name eq 'connection';
+            return if lc $name eq 'transfer-encoding'              && lc $value eq 'chunked';
 
             # To libcurl, "Name:" removes a header and "Name;" is an empty one.
             push @{$lines}, $value =~ /\S/a ? "$name: $value" : "$name;";
@@ -95,22 +96,29 @@ sub _add_method {
     push @{$list}, CURLOPT_CUSTOMREQUEST, $method if !$is_post && $method ne 'PUT';
     if ( ref $content eq 'CODE' ) {
         return "Content-Length '$size' is not a number of bytes" if defined $size && $size !~ /\A[0-9]{1,18}\z/;
-        push @{$list}, $is_post
-            ? ( CURLOPT_POST, 1, CURLOPT_POSTFIELDSIZE_LARGE, $size // -1 )
-            : ( CURLOPT_UPLOAD, 1, CURLOPT_INFILESIZE_LARGE, $size  // -1 );
+        push @{$list}, _upload( $is_post, $size // -1 );
     }
     else {
         return 'the content is a reference, but not to code' if ref $content && !overload::Overloaded($content);
         $content = "$content"                                if ref $content;
         return 'the content has wide characters: encode it'  if !utf8::downgrade( $content //= '', 1 );
-        push @{$list}, $is_post
+        $size = lc( $headers->header('Transfer-Encoding') // '' ) eq 'chunked' ? -1 : length $content;
+        push @{$list}, $is_post && $size >= 0
             ? ( CURLOPT_POSTFIELDS, $content )
-            : ( CURLOPT_UPLOAD, 1, CURLOPT_READDATA, \$content, CURLOPT_INFILESIZE_LARGE, length $content );
+            : ( _upload( $is_post, $size ), CURLOPT_READDATA, \$content );
     }
 
     # libcurl would add these of its own accord.
     push @{$lines}, map { "$_:" } grep { !defined $headers->header($_) } qw(Content-Type Expect);
     return;
+}
+
+# A size of -1 sends it in chunks.
+sub _upload {
+    my ( $is_post, $size ) = @_;
+    return $is_post
+        ? ( CURLOPT_POST, 1, CURLOPT_POSTFIELDSIZE_LARGE, $size )
+        : ( CURLOPT_UPLOAD, 1, CURLOPT_INFILESIZE_LARGE, $size );
 }
 
 # The request as it is after a redirect: without content if that was dropped, and without credentials

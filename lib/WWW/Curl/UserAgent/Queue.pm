@@ -5,14 +5,14 @@ package WWW::Curl::UserAgent::Queue;
 
 use v5.16;
 use warnings;
-use List::Util  qw(max);
+use List::Util  qw(first max);
 use Time::HiRes qw(CLOCK_MONOTONIC clock_gettime);
 
 our $VERSION = '5.00';
 
 sub new {
     my ($class) = @_;
-    return bless { ready => [], parked => {}, deferred => [], running => {}, unstarted => 0 }, $class;
+    return bless { ready => [], parked => {}, deferred => [], running => {}, unstarted => 0, per_host => 0 }, $class;
 }
 
 sub now { return clock_gettime(CLOCK_MONOTONIC) }
@@ -55,6 +55,7 @@ sub time_to_next {
 sub take {
     my ( $self, $taken, $per_host ) = @_;
     my $deferred = $self->{deferred};
+    $self->_unpark($per_host) if $per_host != $self->{per_host};
     while ( my $transfer = ${$taken} =
         shift @{ @{$deferred} && $deferred->[0]{due} <= now() ? $deferred : $self->{ready} } )
     {
@@ -65,6 +66,14 @@ sub take {
         push @{ $self->{parked}{ $transfer->{host} } }, $transfer;
         ${$taken} = undef;
     }
+    return;
+}
+
+# Under a new limit, each parked transfer is looked at again.
+sub _unpark {
+    my ( $self, $per_host ) = @_;
+    unshift @{ $self->{ready} }, @{ delete $self->{parked}{$_} } for keys %{ $self->{parked} };
+    $self->{per_host} = $per_host;
     return;
 }
 
@@ -93,14 +102,15 @@ sub release {
     return;
 }
 
-# The transfer of a handler that has just been added.
-sub find {
-    my ( $self, $handler ) = @_;
-    my $ready = $self->{ready};
-    for ( my $place = $#{$ready} ; $place >= 0 ; $place-- ) {
-        return $ready->[$place] if ( $ready->[$place]{handler} // next ) == $handler;
-    }
-    return;
+# Runs code that adds a handler and returns it. Returns the transfer of that handler or, where a subclass
+# has put another in its place, the last one added.
+sub added_by {
+    my ( $self, $add ) = @_;
+    my $ready   = $self->{ready};
+    my $before  = @{$ready};
+    my $handler = $add->();
+    my @added   = @{$ready}[ $before .. $#{$ready} ];
+    return ( first { ref $handler && ( $_->{handler} // 0 ) == $handler } @added ) // $added[-1];
 }
 
 # Takes a transfer out, if it is here. The search is from the back, where a new one is.

@@ -2,6 +2,7 @@ package WWW::Curl::UserAgent::Request;
 
 use v5.16;
 use warnings;
+use Carp                          qw(croak);
 use WWW::Curl::UserAgent::Easy    ();
 use WWW::Curl::UserAgent::Options ();
 
@@ -12,7 +13,8 @@ my @OPTIONS  = WWW::Curl::UserAgent::Options::names('request');
 my %DEFAULTS = map { $_ => WWW::Curl::UserAgent::Options::default_of($_) } @OPTIONS;
 
 sub new {
-    my ( $class, %given ) = @_;
+    my ( $class, @arguments ) = @_;
+    my %given        = WWW::Curl::UserAgent::Options::arguments(@arguments);
     my $http_request = delete $given{http_request};
     WWW::Curl::UserAgent::Options::check_object( http_request => 'HTTP::Request', $http_request );
     my $self = bless { http_request => $http_request }, $class;
@@ -26,6 +28,7 @@ for my $name (@OPTIONS) {
     no strict 'refs';
     *{$name} = sub {
         my ($self) = @_;
+        croak "$name of a request cannot be changed" if @_ > 1;
         my $own = $self->{_own};
         return ( $own && exists $own->{$name} ? $own : $self->{_inherited} // \%DEFAULTS )->{$name};
     };
@@ -42,6 +45,7 @@ sub curl_easy {
 sub _inherit {
     my ( $self, $inherited ) = @_;
     $self->{_inherited} = $inherited;
+    $self->curl_easy if !$self->{_easy} && $self->can('curl_easy') != \&curl_easy;
     my $own = ref $self eq __PACKAGE__ ? $self->{_own} : { map { $_ => scalar $self->$_ } @OPTIONS };
     return $own ? WWW::Curl::UserAgent::Options::merged( $inherited, $own ) : $inherited;
 }
@@ -105,6 +109,7 @@ The L<WWW::Curl::Easy> of this request, made when it is first asked for. The age
 starts, and then sets yours again, so yours win.
 
 A request that has been asked for its handle keeps it for as long as it lives. Otherwise it has one only during its
-transfer and its callback, so for a long queue C<curl_options> costs less.
+transfer and its callback, so for a long queue C<curl_options> costs less. A subclass that overrides this
+method is asked as the request is queued, and must return the handle of C<SUPER::curl_easy>.
 
 =cut

@@ -13,6 +13,7 @@ use List::Util                     qw(max min);
 use WWW::Curl::Easy                qw(CURLE_FAILED_INIT CURLMOPT_MAXCONNECTS);
 use WWW::Curl::Multi               ();
 use WWW::Curl::UserAgent::Lone     ();
+use WWW::Curl::UserAgent::Options  ();
 use WWW::Curl::UserAgent::Queue    ();
 use WWW::Curl::UserAgent::Transfer ();
 
@@ -21,6 +22,9 @@ our @CARP_NOT = 'WWW::Curl::UserAgent';
 
 # In seconds. It only bounds one wait: anything that happens ends it sooner.
 my $LONGEST_POLL = 60;
+
+# In seconds. Quicker callbacks are not blamed for a timeout.
+my $SHORTEST_STALL = 0.01;
 
 # How many idle connections are kept, for each transfer that may run and at the least.
 my $CONNECTIONS_PER_SLOT = 4;
@@ -34,7 +38,7 @@ sub new {
         multi       => WWW::Curl::Multi->new,
         queue       => $queue,
         jars        => $jars,
-        slots       => 0,
+        slots       => -1,
         is_in_multi => 0,
         running     => {},
         ended       => [],
@@ -71,17 +75,10 @@ sub run {
     $self->_restart if $self->{starting};
     $self->_collect if %{$running};
     while (1) {
-        while ( @{$done} ) {
-            my $easy = shift( @{$done} )->report // next;
+        $self->_report if @{$done};
+        last           if !%{$running} && $queue->is_empty;
 
-            # A handle is used again only if this is the last reference to it, as a callback may keep it.
-            next if B::svref_2object($easy)->REFCNT > 1;
-            $easy->reset;
-            push @{ $self->{spares} }, $easy;
-        }
-        last if !%{$running} && $queue->is_empty;
-
-        my ( $slots, $per_host, $has_new ) = ( $agent->parallel_requests, $agent->max_per_host );
+        my ( $slots, $per_host, $has_new ) = ( $agent->parallel_requests // 0, $agent->max_per_host // 0 );
         $self->_resize($slots) if $slots != $self->{slots};
         while ( keys %{$running} < $slots && !@{$done} ) {
             $self->_start( $queue->take( \$self->{starting}, $per_host ) || last );
@@ -92,7 +89,36 @@ sub run {
 
         my $wait = $has_new ? 0 : keys %{$running} < $slots ? $queue->time_to_next : undef;
         $self->_turn($wait);
+        $self->_reconnect if $self->{held_up};
     }
+    return;
+}
+
+# Runs the callbacks, and tells the transfers that had to wait for how long.
+sub _report {
+    my ($self) = @_;
+    my ( $running, $done ) = @{$self}{qw(running done)};
+    my $began = %{$running} && WWW::Curl::UserAgent::Queue::now();
+    while ( @{$done} ) {
+        my $easy = shift( @{$done} )->report // next;
+
+        # A handle is used again only if this is the last reference to it, as a callback may keep it.
+        next if B::svref_2object($easy)->REFCNT > 1;
+        $easy->reset;
+        push @{ $self->{spares} }, $easy;
+    }
+    my $stall = $began && WWW::Curl::UserAgent::Queue::now() - $began;
+    return if $stall < $SHORTEST_STALL;
+    $_->{stall} = max( $stall, $_->{stall} // 0 ) for values %{$running};
+    return;
+}
+
+# Callbacks wait while the transfers that they have held up connect again.
+sub _reconnect {
+    my ($self) = @_;
+    my ( $running, $ids ) = @{$self}{qw(running held_up)};
+    $self->_turn while grep { $_ && $_->is_connecting } map { $running->{$_} } @{$ids};
+    delete $self->{held_up};
     return;
 }
 
@@ -149,6 +175,9 @@ sub cancel {
 # By default libcurl sizes its pool by the handles it has now, and so closes connections as a queue drains.
 sub _resize {
     my ( $self, $slots ) = @_;
+
+    # A subclass may have a getter of its own.
+    WWW::Curl::UserAgent::Options::checked( agent => parallel_requests => $slots );
     my $connections = min( max( $CONNECTIONS_PER_SLOT * $slots, $FEWEST_CONNECTIONS ), 2**31 - 1 );
     $self->{multi}->setopt( CURLMOPT_MAXCONNECTS, $connections );
     $self->{slots} = $slots;
@@ -210,7 +239,10 @@ sub _collect {
 
 sub _settle {
     my ( $self, $transfer, $code ) = @_;
-    return $self->{multi}->add_handle( $transfer->{easy} ) if $transfer->{see_other} && $transfer->follow;
+    if ( $transfer->{stall} && $transfer->was_held_up($code) ) {
+        push @{ $self->{held_up} }, $transfer->{id};
+        return $self->{multi}->add_handle( $transfer->{easy} );
+    }
     my $delay = $transfer->finish($code);
     $self->{queue}->release($transfer) if $transfer->{host};
     return push @{ $transfer->{alone} // $self->{done} }, delete $self->{running}{ $transfer->{id} } if !defined $delay;

@@ -21,23 +21,29 @@ sub new {
 }
 
 # The options that call this object. It has a failure already if save_to cannot be written.
+# A sink is the caller's own target, which gets every body in the response's place.
 sub curl_options {
-    my ( $self, $request ) = @_;
+    my ( $self, $request, $sink ) = @_;
     my $options = $self->{options};
+    $self->{sink} = $sink;
     my @list;
     if ( defined $options->{save_to} && $request->method ne 'HEAD' ) {
         my $file = $self->{file} = WWW::Curl::UserAgent::AtomicFile->new( $options->{save_to} );
         $self->_fail( CURLE_WRITE_ERROR, $file->error ) if !$file->create( oct 666 );
     }
-    if ( $self->{file} || $options->{on_data} || $options->{max_size} ) {
+    if ( $sink || $self->{file} || $options->{on_data} || $options->{max_size} ) {
         push @list, CURLOPT_WRITEFUNCTION, $self->_hook( \&_write, -1 );
-    }
-    if ( $options->{on_progress} ) {
-        push @list, CURLOPT_NOPROGRESS, 0, CURLOPT_XFERINFOFUNCTION, $self->_hook( \&_progress, 1 );
     }
     if ( ref $request->content eq 'CODE' ) {
         @{$self}{qw(source promised)} = ( $request->content, scalar $request->header('Content-Length') );
         push @list, CURLOPT_READFUNCTION, $self->_hook( \&_read, CURL_READFUNC_ABORT );
+        push @list, CURLOPT_SEEKFUNCTION, $self->_hook( \&_seek, CURL_SEEKFUNC_FAIL );
+    }
+
+    # libcurl never asks for content of length 0, so that is checked along with the progress.
+    $self->{is_unasked} = defined $self->{promised} && $self->{promised} == 0;
+    if ( $options->{on_progress} || $self->{is_unasked} ) {
+        push @list, CURLOPT_NOPROGRESS, 0, CURLOPT_XFERINFOFUNCTION, $self->_hook( \&_progress, 1 );
     }
     return @list;
 }
@@ -66,14 +72,19 @@ sub _write {
     my ( $self, $chunk ) = @_;
     my ( $options, $transfer, $file ) = @{$self}{qw(options transfer file)};
     return 0 if !length $chunk;
-    $self->{received} += length $chunk;
     return $self->_fail( CURLE_FILESIZE_EXCEEDED, "the body is larger than max_size, $options->{max_size} bytes" )
-        if $options->{max_size} && $self->{received} > $options->{max_size};
+        if $options->{max_size} && $self->{received} + length $chunk > $options->{max_size};
+    if ( $self->{sink} ) {
+        $self->{is_spent} = 1;
+        my $taken = $self->{sink}->($chunk);
+        return $taken if ( $taken // -1 ) != length $chunk;
+    }
+    $self->{received} += length $chunk;
 
     # An error page is not the data that was asked for, so it stays in the response.
     my $on_data = $options->{on_data};
     if ( !( ( $file || $on_data ) && ( $self->{head} //= $transfer->head )->is_success ) ) {
-        $transfer->{body} .= $chunk;
+        $transfer->{body} .= $chunk if !$self->{sink};
         return length $chunk;
     }
     return $self->_fail( CURLE_WRITE_ERROR, $file->error ) if $file && !$file->append($chunk);
@@ -87,21 +98,36 @@ sub _write {
 
 sub _progress {
     my ( $self, undef, @counts ) = @_;
-    $self->{options}{on_progress}->( @counts, $self->{transfer}{original} );
+    return if delete $self->{is_unasked} && !defined $self->_read;
+    $self->{options}{on_progress}->( @counts, $self->{transfer}{original} ) if $self->{options}{on_progress};
     return 0;
 }
 
 sub _read {
     my ($self) = @_;
+    return $self->_fail( CURLE_SEND_FAIL_REWIND, 'content from code cannot be sent twice' ) if $self->{is_rewound};
+    return ''                                                                               if $self->{is_drained};
     $self->{is_spent} = 1;
     my $chunk = $self->{source}->() // '';
     $chunk = "$chunk";
     return $self->_fail( CURLE_BAD_FUNCTION_ARGUMENT, 'the content has wide characters: encode it' )
         if !utf8::downgrade( $chunk, 1 );
     $self->{sent} += length $chunk;
-    return $self->_fail( CURLE_READ_ERROR, "the content is longer than its Content-Length, $self->{promised} bytes" )
-        if defined $self->{promised} && $self->{sent} > $self->{promised};
+    $self->{is_drained} = !length $chunk;
+    my $promised = $self->{promised} // return $chunk;
+    return $self->_fail( CURLE_READ_ERROR, "the content is longer than its Content-Length, $promised bytes" )
+        if $self->{sent} > $promised;
+
+    # libcurl stops asking at the length, and so would not notice that there is more.
+    return if $self->{sent} == $promised && !defined $self->_read;
     return $chunk;
+}
+
+# libcurl also rewinds for a redirect that drops the content, so only a later read fails.
+sub _seek {
+    my ($self) = @_;
+    $self->{is_rewound} = $self->{sent};
+    return CURL_SEEKFUNC_OK;
 }
 
 # Puts the file in place. That too can leave a failure.

@@ -9,8 +9,8 @@ use warnings;
 use POSIX qw(ceil);
 use WWW::Curl::Easy;
 use WWW::Curl::UserAgent::CookieJar ();
+use WWW::Curl::UserAgent::Custom    ();
 use WWW::Curl::UserAgent::Incoming  ();
-use WWW::Curl::UserAgent::Options   ();
 use WWW::Curl::UserAgent::Outgoing  ();
 use WWW::Curl::UserAgent::Redirect  ();
 use WWW::Curl::UserAgent::Retry     ();
@@ -20,8 +20,11 @@ our $VERSION = '5.00';
 
 my $WEB = CURLPROTO_HTTP | CURLPROTO_HTTPS;
 
+# A connection needs about this many turns, and callbacks may run before each.
+my $STALLS_PER_HANDSHAKE = 4;
+
 my @OF_ONE_ATTEMPT =
-    qw(easy heads body sent stream failure exception response is_whole see_other private is_decoded is_involved);
+    qw(easy heads body stream failure exception response is_whole private is_decoded is_involved is_final stall);
 
 # Its maker blesses a hash of `original` (the HTTP::Request), `options`, `on_success` and `on_failure`,
 # with `handler` and `request` where the caller has those objects. Without callbacks the outcome is only kept.
@@ -39,11 +42,15 @@ sub plan {
     push @list, CURLOPT_TIMEOUT_MS,        ceil( $options->{timeout} )         if $options->{timeout};
     push @list, CURLOPT_FORBID_REUSE,      1                                   if !$options->{keep_alive};
     push @list, CURLOPT_ACCEPT_ENCODING,   ''                                  if $options->{compressed};
-    push @list, CURLOPT_FOLLOWLOCATION, 1, CURLOPT_MAXREDIRS, $options->{max_redirects}, CURLOPT_REDIR_PROTOCOLS, $WEB
-        if $options->{followlocation};
+    push @list, _following($options) if $options->{followlocation};
     my $streams  = $options->{max_size} || grep { defined } @{$options}{qw(on_data on_progress save_to)};
     my $is_plain = !$streams && !grep { $_ } @{$options}{qw(followlocation retries compressed cookie_jar curl_options)};
     return { list => \@list, streams => $streams, is_plain => $is_plain };
+}
+
+sub _following {
+    my ($options) = @_;
+    return ( CURLOPT_FOLLOWLOCATION, 1, CURLOPT_MAXREDIRS, $options->{max_redirects}, CURLOPT_REDIR_PROTOCOLS, $WEB );
 }
 
 # Readies a handle for the next attempt. Returns a libcurl code if the attempt fails at once.
@@ -79,55 +86,47 @@ sub _own_handle {
 }
 
 sub _add_extras {
-    my ( $self, $list,    $jars ) = @_;
+    my ( $self, $list, $jars )    = @_;
     my ( $easy, $options, $sent ) = @{$self}{qw(easy options original)};
-    my %set = @{$list};
-    my @extras;
-    push @extras, WWW::Curl::UserAgent::Redirect::watch($self)
-        if $set{ +CURLOPT_CUSTOMREQUEST } && ( $options->{followlocation} || $sent->method eq 'HEAD' );
-    if ( $options->{_plan}{streams} || ref $sent->content eq 'CODE' ) {
+    my $own     = $self->{request} && $self->{request}{_easy};
+    my $custom  = WWW::Curl::UserAgent::Custom->new( $options->{curl_options}, $own );
+    my $follows = $custom->value( CURLOPT_FOLLOWLOCATION, $options->{followlocation} );
+
+    # A reset would not clear the cookies or the Share that these may bring.
+    $self->{is_marked} = 1 if $own || $options->{curl_options} || defined $options->{cookie_jar};
+    my @extras = $follows && !$options->{followlocation} ? _following($options) : ();
+    $custom->confine_cookie if $follows;
+
+    my %set      = @{$list};
+    my $is_named = $set{ +CURLOPT_CUSTOMREQUEST } && ( $follows || $sent->method eq 'HEAD' );
+    my $sink     = $custom->take_sink( CURLOPT_HEADERFUNCTION, CURLOPT_HEADERDATA );
+    push @extras,
+        WWW::Curl::UserAgent::Redirect::watch( $self, sink => $sink, is_named => $is_named, follows => $follows )
+        if $is_named || $sink;
+
+    my $writes_elsewhere = grep { defined $custom->value($_) } CURLOPT_WRITEFUNCTION, CURLOPT_WRITEDATA;
+    if ( $options->{_plan}{streams} || ref $sent->content eq 'CODE' || $writes_elsewhere && $options->{retries} ) {
         my $stream = $self->{stream} = WWW::Curl::UserAgent::Stream->new($self);
-        push @extras, $stream->curl_options($sent);
+        push @extras,
+            $stream->curl_options( $sent, scalar $custom->take_sink( CURLOPT_WRITEFUNCTION, CURLOPT_WRITEDATA ) );
         return $self->fail( @{ $stream->{failure} } ) if $stream->{failure};
     }
     if ( defined( my $name = $options->{cookie_jar} ) ) {
-        push @extras, WWW::Curl::UserAgent::CookieJar->among( $jars, $name )->lend;
-        $self->{is_marked} = 1;
+        my ( $jar, $objection ) =
+            $custom->take(CURLOPT_SHARE)
+            ? ( undef, 'it cannot be used with CURLOPT_SHARE' )
+            : WWW::Curl::UserAgent::CookieJar->among( $jars, $name );
+        return $self->fail( CURLE_BAD_FUNCTION_ARGUMENT, "cookie_jar: $objection" ) if !$jar;
+        push @extras, $jar->lend;
     }
+
+    # PRIVATE names the transfer until it is done.
+    $self->{private}    = [ $custom->take(CURLOPT_PRIVATE) ] if $custom->has(CURLOPT_PRIVATE);
+    $self->{is_decoded} = defined $custom->value( CURLOPT_ACCEPT_ENCODING, $options->{compressed} || undef );
+    $self->{is_final}   = grep { defined $custom->value($_) } CURLOPT_READFUNCTION, CURLOPT_READDATA;
     WWW::Curl::Easy::setopts( $easy, @extras );
-    $self->{is_decoded} = $options->{compressed};
-    my $own = $self->{request} && $self->{request}{_easy};
-    $self->_add_changes($own) if $own || $options->{curl_options};
+    $custom->apply($easy);
     return 0;
-}
-
-# The caller's own options go last, so that they win. PRIVATE names the transfer until it is done.
-sub _add_changes {
-    my ( $self, $own ) = @_;
-    my $easy  = $self->{easy};
-    my @pairs = WWW::Curl::UserAgent::Options::pairs( $self->{options}{curl_options} );
-    my @changes;
-    while ( my ( $option, $value ) = splice @pairs, 0, 2 ) {
-
-        # Headers among curl_options join the request's.
-        push @changes, [ $option, $value, _number_of($option) == CURLOPT_HTTPHEADER ];
-    }
-    for my $change ( @changes, $own ? $own->changes : () ) {
-        my ( $option, $value, $appends ) = ( _number_of( $change->[0] ), @{$change}[ 1, 2 ] );
-        WWW::Curl::Easy::setopt( $easy, $change->[0], $value, $appends );
-        $self->{is_decoded} = defined $value if $option == CURLOPT_ACCEPT_ENCODING;
-        $self->{private}    = [$value]       if $option == CURLOPT_PRIVATE;
-    }
-    WWW::Curl::Easy::setopts( $easy, CURLOPT_PRIVATE, $self->{id} );
-
-    # A reset would not clear the cookies or the Share that they may bring.
-    $self->{is_marked} = 1;
-    return;
-}
-
-sub _number_of {
-    my ($option) = @_;
-    return $option !~ /\D/ ? $option : WWW::Curl::Easy::constant( uc($option) =~ s/\A(?:CURLOPT_)?/CURLOPT_/r );
 }
 
 sub fail {
@@ -136,17 +135,26 @@ sub fail {
     return $failure[0];
 }
 
-# Readies the handle to go on from a 303.
-sub follow {
-    my ($self) = @_;
-    WWW::Curl::Easy::setopts( $self->{easy}, WWW::Curl::UserAgent::Redirect::see_other($self) );
-    return delete $self->{see_other};
+# Whether the attempt has only run out of time to connect because callbacks took that time.
+# Nothing has been sent then, so it can start again whatever its method.
+sub was_held_up {
+    my ( $self, $code )  = @_;
+    my ( $easy, $stall ) = ( $self->{easy}, delete $self->{stall} );
+    return
+           $code == CURLE_OPERATION_TIMEDOUT
+        && $self->is_connecting
+        && $stall > $easy->getinfo(CURLINFO_TOTAL_TIME) / $STALLS_PER_HANDSHAKE;
+}
+
+sub is_connecting {
+    my $easy = $_[0]{easy};
+    return !$easy->getinfo(CURLINFO_REQUEST_SIZE) && ( $_[0]{original}->uri->scheme // '' ) =~ /\Ahttps?\z/;
 }
 
 # The response so far, without its body.
 sub head {
     my ( $self, $size ) = @_;
-    my $sent = $self->{sent} // $self->{original};
+    my $sent = $self->{original};
     my $url  = $self->{easy}->getinfo(CURLINFO_EFFECTIVE_URL);
     if ( $url ne $self->{url} || $self->{easy}->getinfo(CURLINFO_REDIRECT_COUNT) ) {
         my $is_get = $sent->method ne 'GET' && ( $self->{easy}->getinfo(CURLINFO_EFFECTIVE_METHOD) // '' ) eq 'GET';
@@ -178,7 +186,7 @@ sub finish {
         delete $stream->{file};
         return if $stream->{is_spent} || $stream->{exception};
     }
-    return if $self->{attempts} > $self->{options}{retries};
+    return if $self->{is_final} || $self->{attempts} > $self->{options}{retries};
     return WWW::Curl::UserAgent::Retry::delay(
         $self->{original}->method // '',         $self->{attempts},
         $self->{failure} && $self->{failure}[0], $self->{response}
