@@ -95,6 +95,9 @@ NGINX
         'a response';
     is $secure->get( $nginx->url( h2 => '/twice' ) )->header('X-Twice'),        '1, 2',  'a repeated header';
     is $secure->patch( $nginx->url( h2 => '/away' ), Content => 'a' )->content, 'hello', 'a 303';
+    is $secure->$_( $nginx->url( h2 => '/away' ), Content => 'a' x 500_000, timeout => 20_000 )->content, 'hello',
+        "one that comes before a large $_ is sent"
+        for qw(post put patch);
     my @log;
     queue( $secure, \@log, $nginx->url( h2 => '/hello' ) ) for 1 .. 20;
     $secure->perform;

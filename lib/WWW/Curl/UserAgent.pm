@@ -52,7 +52,7 @@ for my $name (qw(get head post put patch delete)) {
 # and content from code for a form.
 sub _common_request {
     my ( $method, $url, @pairs ) = @_;
-    croak lc($method) . ' takes a URL'       if !defined $url;
+    croak lc($method) . ' takes a URL'       if !defined $url || !WWW::Curl::UserAgent::Options::is_text($url);
     return HTTP::Request->new( GET => $url ) if !@pairs && $method eq 'GET';
     unshift @pairs, 'Content' if ref $pairs[0];
     croak lc($method) . ' takes a URL, and then pairs of name and value' if @pairs % 2;
@@ -447,6 +447,11 @@ you do not trust, put C<< CURLOPT_PROTOCOLS => CURLPROTO_HTTP | CURLPROTO_HTTPS 
 =item *
 
 Before libcurl 7.83, another port or scheme on the same host name gets credentials after a redirect.
+
+=item *
+
+On libcurl 7.88, a request that may be redirected uses HTTP/1.1 if its content is code or reaches 64 KiB. See
+L<WWW::Curl/LIMITS>.
 
 =item *
 

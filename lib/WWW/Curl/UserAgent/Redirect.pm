@@ -11,6 +11,19 @@ use WWW::Curl::UserAgent::Incoming ();
 
 our $VERSION = '5.00';
 
+# In HTTP/2, libcurl 7.88 may wait for ever if a redirect comes before it has sent content larger than this.
+my $FIRST_WINDOW = 65_535;
+my $IS_AFFECTED  = WWW::Curl::version_info()->{version} =~ /\A7[.]88[.]/;
+
+# The options that let a request's content be redirected.
+sub precautions {
+    my ($request) = @_;
+    return if !$IS_AFFECTED;
+    my $content = $request->content_ref;
+    return if ref $content eq 'SCALAR' && length( ${$content} // '' ) < $FIRST_WINDOW;
+    return ( CURLOPT_HTTP_VERSION, CURL_HTTP_VERSION_1_1 );
+}
+
 # The options that keep the heads, pass each line to the caller's `sink` if there is one, and look at each
 # head if the method `is_named`. Stopping a HEAD leaves `is_whole` in the transfer.
 sub watch {

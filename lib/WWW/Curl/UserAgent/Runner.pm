@@ -18,7 +18,7 @@ use WWW::Curl::UserAgent::Queue    ();
 use WWW::Curl::UserAgent::Transfer ();
 
 our $VERSION  = '5.00';
-our @CARP_NOT = 'WWW::Curl::UserAgent';
+our @CARP_NOT = qw(WWW::Curl::UserAgent WWW::Curl::UserAgent::Options);
 
 # In seconds. It only bounds one wait: anything that happens ends it sooner.
 my $LONGEST_POLL = 60;

@@ -95,6 +95,7 @@ sub _add_extras {
     # A reset would not clear the cookies or the Share that these may bring.
     $self->{is_marked} = 1 if $own || $options->{curl_options} || defined $options->{cookie_jar};
     my @extras = $follows && !$options->{followlocation} ? _following($options) : ();
+    push @extras, WWW::Curl::UserAgent::Redirect::precautions($sent) if $follows;
     $custom->confine_cookie if $follows;
 
     my %set      = @{$list};
