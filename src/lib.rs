@@ -1,6 +1,7 @@
 //! The core of WWW::Curl: libcurl's state, ownership and options, for a host that it knows only
 //! through [`host`]. `WWW::Curl::Architecture` gives the layers and the rules between them.
 
+mod address;
 mod constants;
 mod driver;
 mod easy;

@@ -3,6 +3,8 @@
 use std::ffi::{CStr, CString};
 use std::mem::MaybeUninit;
 
+use crate::address;
+
 /// Why a text is refused, to follow the name of what it was given for.
 pub type Objection = &'static str;
 
@@ -13,6 +15,10 @@ pub enum Rule {
     Line,
     /// A line that may come folded.
     Header,
+    /// A line that starts with a percent-encoded user name, which Digest sends decoded.
+    Login,
+    /// A line that may have a login before its host.
+    Url,
 }
 
 impl Rule {
@@ -26,11 +32,23 @@ impl Rule {
                 text = unfolded.ok_or("has a line break in it")?;
             }
         }
+        if self.hides_break(&text) {
+            return Err("has an encoded line break in its user name");
+        }
         CString::new(text).map_err(|_| "has a NUL byte in it")
+    }
+
+    #[inline(always)]
+    pub fn hides_break(self, text: &[u8]) -> bool {
+        match self {
+            Self::Login => has_encoded_break(text),
+            Self::Url => text.contains(&b'@') && address::login(text).is_some_and(has_encoded_break),
+            _ => false,
+        }
     }
 }
 
-/// Lends a short text that every rule would pass unchanged, as a C string on the stack.
+/// Lends a short text that has no NUL and no line break, as a C string on the stack.
 #[inline(always)]
 pub fn if_clean<T>(text: &[u8], borrower: impl FnOnce(&CStr) -> T) -> Option<T> {
     let mut buffer = [MaybeUninit::<u8>::uninit(); 512];
@@ -45,6 +63,11 @@ pub fn if_clean<T>(text: &[u8], borrower: impl FnOnce(&CStr) -> T) -> Option<T> 
         start.add(text.len()).write(0);
         CStr::from_bytes_with_nul_unchecked(std::slice::from_raw_parts(start, text.len() + 1))
     }))
+}
+
+fn has_encoded_break(login: &[u8]) -> bool {
+    let user = login.split(|&byte| byte == b':').next().unwrap_or_default();
+    user.windows(3).any(|code| matches!(code, [b'%', b'0', b'a' | b'A' | b'd' | b'D']))
 }
 
 fn is_break(byte: &u8) -> bool {

@@ -1,6 +1,6 @@
 //! A URL in libcurl's parser.
 
-use std::ffi::{c_uint, CString};
+use std::ffi::{c_uint, CStr, CString};
 use std::ptr::{self, NonNull};
 
 use crate::error::{misuse, Error, Result};
@@ -8,6 +8,9 @@ use crate::sys::{self, CURLUcode};
 use crate::text::Rule;
 use crate::value::Value;
 use crate::{constants, library};
+
+/// The parts that may hold any text, once it is encoded.
+const FREE_TEXT: [&[u8]; 6] = [b"user", b"password", b"options", b"path", b"query", b"fragment"];
 
 pub struct Url(NonNull<sys::CURLU>);
 
@@ -20,7 +23,24 @@ impl Url {
 
     pub fn copy(&self) -> Result<Self> {
         // SAFETY: our handle is valid, and the copy is ours too.
-        Self::own(unsafe { sys::curl_url_dup(self.as_ptr()) })
+        let copy = Self::own(unsafe { sys::curl_url_dup(self.as_ptr()) })?;
+        // An older libcurl leaves the zone behind.
+        if let Some(zone) = self.get(b"zoneid", 0)?.and_then(|zone| CString::new(zone).ok()) {
+            copy.store(b"zoneid", Some(&zone), 0)?;
+        }
+        Ok(copy)
+    }
+
+    /// A copy without white space, which libcurl takes in a part and would put in a request line.
+    pub fn copy_to_send(&self) -> Result<Self> {
+        let copy = self.copy()?;
+        for name in FREE_TEXT {
+            if let Some(text) = copy.get(name, 0)?.filter(|text| text.iter().any(|&byte| byte <= b' ')) {
+                let encode = |byte: u8| if byte > b' ' { vec![byte] } else { format!("%{byte:02X}").into() };
+                copy.set(name, Some(text.into_iter().flat_map(encode).collect()), 0)?;
+            }
+        }
+        Ok(copy)
     }
 
     fn own(raw: *mut sys::CURLU) -> Result<Self> {
@@ -50,21 +70,28 @@ impl Url {
 
     /// `None` removes the part. A failure leaves the URL as it was.
     pub fn set(&self, name: &[u8], text: Option<Vec<u8>>, flags: c_uint) -> Result<()> {
-        let part = part(name)?;
-        let is_encoded = flags & sys::CURLU_URLENCODE != 0 && part != sys::CURLUPART_URL;
-        let rule = if is_encoded { Rule::Local } else { Rule::Line };
+        let is_port = part(name)? == sys::CURLUPART_PORT;
+        let is_free = FREE_TEXT.iter().any(|free| name.eq_ignore_ascii_case(free));
+        let rule = if is_free && flags & sys::CURLU_URLENCODE != 0 { Rule::Local } else { Rule::Line };
         let text = text.map(|text| rule.apply(text)).transpose();
         let text = text.map_err(|objection| misuse!("the URL's {} {objection}", name.escape_ascii()))?;
-        let text = text.as_ref().map_or(ptr::null(), |text: &CString| text.as_ptr());
-        // An older libcurl empties a URL that it fails to replace, so a copy goes first.
-        for url in [&self.copy()?, self] {
-            // SAFETY: the handle is valid, and libcurl copies the text.
-            match unsafe { sys::curl_url_set(url.as_ptr(), part, text, flags) } {
-                sys::CURLUE_OK => {}
-                code => return Err(failure("set", name, code)),
-            }
+        if is_port && text.as_ref().is_some_and(|text| !text.as_bytes().iter().all(u8::is_ascii_digit)) {
+            return Err(misuse!("cannot set the URL's port: it is not a number"));
         }
-        Ok(())
+        // libcurl 7.88 encodes an empty text as a null pointer, and then reads that.
+        let is_empty = text.as_ref().is_some_and(|text| text.is_empty());
+        let flags = if is_empty { flags & !sys::CURLU_URLENCODE } else { flags };
+        // An older libcurl empties a URL that it fails to replace, so a copy goes first.
+        [&self.copy()?, self].iter().try_for_each(|url| url.store(name, text.as_deref(), flags))
+    }
+
+    fn store(&self, name: &[u8], text: Option<&CStr>, flags: c_uint) -> Result<()> {
+        let text = text.map_or(ptr::null(), CStr::as_ptr);
+        // SAFETY: the handle is valid, and libcurl copies the text.
+        match unsafe { sys::curl_url_set(self.as_ptr(), part(name)?, text, flags) } {
+            sys::CURLUE_OK => Ok(()),
+            code => Err(failure("set", name, code)),
+        }
     }
 }
 

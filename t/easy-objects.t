@@ -127,4 +127,16 @@ is run_perl(<<'PERL'), 'done', 'global destruction, with cycles and transfers un
     print 'done';
 PERL
 
+is run_perl(<<'PERL'), 'freed', 'a long chain of handles is freed without deep recursion';
+    my $head = bless {}, 'Last';
+    sub Last::DESTROY { print 'free' }
+    for ( 1 .. ( $ENV{TEST_CURL_WRAPPER} ? 1000 : 50_000 ) ) {
+        my $easy = WWW::Curl::Easy->new;
+        $easy->setopt( CURLOPT_WRITEDATA, { previous => $head } );
+        $head = $easy;
+    }
+    undef $head;
+    print 'd';
+PERL
+
 done_testing;

@@ -107,4 +107,15 @@ subtest 'a value that frees what the call is using' => sub {
     is sent($easy), 'A,B', 'a failed call changes nothing';
 };
 
+subtest 'libcurl decodes some user names, and Digest sends them as they are' => sub {
+    for my $case (
+        ( map { [ URL => $_ ] } 'http://a%0Ab:p@127.0.0.1/', 'a%0db@127.0.0.1', 'http:/a%0a@127.0.0.1' ),
+        ( map { [ $_  => 'a%0d%0ab:p@127.0.0.1' ] } qw(PROXY PROXYUSERNAME PROXYUSERPWD) )
+        )
+    {
+        like exception { easy( '/', @{$case} ) }, qr/CURLOPT_$case->[0] was refused: .*line break/, "@{$case}";
+    }
+    is fetch( easy( url('/text/a%0A@b') =~ s{//}{//u:%0A@}r ) ), "a\n\@b", 'a password or a path may have one';
+};
+
 done_testing;

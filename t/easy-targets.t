@@ -120,4 +120,14 @@ subtest 'logs' => sub {
     like $debug, qr{GET /hello.*hello}s;
 };
 
+subtest 'a handle with a UTF-8 layer is flushed too' => sub {
+    open my $file, '>:encoding(UTF-8)', scratch('encoded') or die "cannot write: $!\n";
+    is easy( '/hello', WRITEDATA => $file )->perform . slurp( scratch('encoded') ), '0hello';
+    is run_perl(q{binmode STDOUT, ':encoding(UTF-8)'; easy('/hello')->perform; fork or exit; wait}), 'hello',
+        'so a child does not write it again';
+    open my $full, '>:encoding(UTF-8)', '/dev/full' or return;
+    is easy( '/hello', WRITEDATA => $full )->perform, CURLE_WRITE_ERROR, 'and a full disk shows';
+    close $full;
+};
+
 done_testing;

@@ -121,4 +121,9 @@ subtest 'trailers' => sub {
     is fetch($easy), 'y';
 };
 
+for my $method ( [ UPLOAD => 1, INFILESIZE => 10 ], [ POST => 1, POSTFIELDSIZE => 10 ] ) {
+    is fetch( easy( '/body', @{$method}, HTTPHEADER => ['content-length: 10'], READDATA => \'abc', TIMEOUT => 60 ) ),
+        'error ' . CURLE_READ_ERROR, "a short $method->[0] fails with the size in a header too";
+}
+
 done_testing;

@@ -109,4 +109,49 @@ subtest 'misuse' => sub {
     like exception { $form->add_part( parts => $form ) while 1 }, qr/nest at most 16 deep/;
 };
 
+subtest 'a file that changes while it is sent' => sub {
+    my $send = sub {
+        my ( $size, @options ) = @_;
+        my $file = spew( scratch('log'), 'a' x 9000 );
+        push @options, SOCKOPTFUNCTION => sub { truncate $file, $size; 0 };
+        return fetch( easy( '/body', MIMEPOST => form_of( name => 'f', file => $file ), TIMEOUT => 60, @options ) );
+    };
+    like $send->(20_000), qr/\r\na{9000}\r\n--\S+--\r\n\z/, 'goes at the size that it had';
+    is $send->(100), 'error ' . CURLE_READ_ERROR, 'or fails if that is no longer there';
+
+    my $before = descriptors();
+    my $form   = form_of( name => 'f', file => spew( scratch('large'), pattern(3_000_000) ) );
+    my $easy   = easy( '/redirect/307/body', MIMEPOST => $form, FOLLOWLOCATION => 1, FORBID_REUSE => 1 );
+    ok index( fetch($easy), pattern(3_000_000) ) > 0, 'it is sent again after a redirect';
+    $easy->setopts( NOPROGRESS => 0, XFERINFOFUNCTION => sub { $_[4] > 0 } );
+    is fetch($easy), 'error ' . CURLE_ABORTED_BY_CALLBACK;
+    is descriptors(), $before, 'and is not left open';
+};
+
+subtest 'a file whose size is not known' => sub {
+    like lines( form_of( name => 'f', file => '/proc/self/status' ) ), qr/\|Name:/ if -e '/proc/self/status';
+    is run_perl(<<'PERL'), 'first second', 'a pipe, with a signal amid it';
+        open my $pipe, '-|', 'sh', '-c', 'printf "first "; sleep 1; kill -USR1 $PPID; sleep 1; printf second' or die;
+        $SIG{USR1} = sub { };
+        my $form = WWW::Curl::Form->new;
+        $form->add_part( file => '/dev/fd/' . fileno $pipe );
+        print fetch( easy( '/body', MIMEPOST => $form ) ) =~ /\r\n\r\n(.*)\r\n/;
+PERL
+};
+
+subtest "a file's type follows its name" => sub {
+    for my $case (
+        [ 'a.PNG', 'image/png' ],
+        [ 'a.png', 'text/html', filename => 'b.htm' ],
+        [ 'a.png', 'image/png', filename => 'b' ],
+        [ 'a.zzz', 'application/octet-stream' ],
+        [ 'a.png', 'own/type', headers => ['content-type: own/type'] ]
+        )
+    {
+        my ( $name, $type, @fields ) = @{$case};
+        is_deeply [ lines( form_of( file => spew( scratch($name), 'a' ), @fields ) ) =~ /Content-Type: ([^|]+)/gi ],
+            [$type];
+    }
+};
+
 done_testing;

@@ -43,4 +43,41 @@ subtest 'CURLOPT_CURLU' => sub {
     is fetch($easy), 'hello';
 };
 
+is run_perl(<<'PERL'), 'done', 'no part, text or flag crashes it';
+    use WWW::Curl::URL;
+    my @parts = qw(url scheme user password options host zoneid port path query fragment);
+    for my $start ( 'http://u:p@[::1%25lo]:1/a?b#c', 'file:///a' ) {
+        for my $text ( undef, '', "\n", '%', '/', '[', '0', "\xff" ) {
+            for my $flags ( map { ( 1 << $_, 1 << $_ | CURLU_URLENCODE ) } 0 .. 15 ) {
+                eval { WWW::Curl::URL->new($start)->set( $_, $text, $flags )->clone->get( url => $flags ) } for @parts;
+            }
+        }
+    }
+    print 'done';
+PERL
+is $url->clone->set( password => '', CURLU_URLENCODE )->get('password'), '', 'an empty part needs no encoding';
+is( WWW::Curl::URL->new('http://[fe80::1%25lo]/')->clone->get('zoneid'), 'lo', 'a clone has the zone' );
+
+subtest 'a part cannot change the request line' => sub {
+    like exception { $url->set( port => $_, CURLU_URLENCODE ) }, qr/URL's port/ for "\r\n80", ' 80', "\t80";
+    for my $part (qw(path query)) {
+        my $spaced = eval { WWW::Curl::URL->new( url('/echo') )->set( $part => '/echo/a HTTP/1.0' ) } or next;
+        unlike fetch( easy( '/', CURLU => $spaced ) ), qr{a HTTP/1.0}, $part;
+    }
+    my $easy = easy( '/', CURLU => WWW::Curl::URL->new( url('/echo') )->set( user => "a\r\nb", CURLU_URLENCODE ) );
+    is fetch($easy), 'error ' . CURLE_BAD_FUNCTION_ARGUMENT, 'nor a user name a header';
+    like $easy->errbuf, qr/CURLOPT_CURLU.*line break/;
+};
+
+subtest 'each transfer reports its own URL' => sub {
+    my $live = WWW::Curl::URL->new( url() );
+    my $easy = easy( '/hello', CURLU => $live );
+    for my $text (qw(one two)) {
+        $live->set( path => "/text/$text" );
+        is fetch($easy) . $easy->getinfo(CURLINFO_EFFECTIVE_URL), $text . url("/text/$text");
+    }
+    $easy->setopts( CURLU => undef );
+    is fetch($easy), 'hello', 'and CURLOPT_URL holds again afterwards';
+};
+
 done_testing;

@@ -96,9 +96,8 @@ static PerlIO *beneath_utf8(pTHX_ PerlIO *stream)
     return stream;
 }
 
-static bool write_stream(pTHX_ PerlIO *stream, const char *bytes, size_t length)
+static bool write_layer(pTHX_ PerlIO *stream, const char *bytes, size_t length)
 {
-    stream = beneath_utf8(aTHX_ stream);
     if (length >= LARGE_WRITE && is_plain_file(stream) && PerlIO_flush(stream) == 0) {
         /* A signal handler may close the handle during any write. */
         while (length && is_plain_file(stream)) {
@@ -111,6 +110,13 @@ static bool write_stream(pTHX_ PerlIO *stream, const char *bytes, size_t length)
         }
     }
     return !length || PerlIO_write(stream, bytes, length) == (SSize_t)length;
+}
+
+/* Flushing a layer that has nothing of its own does not reach those beneath it. */
+static bool write_stream(pTHX_ PerlIO *top, const char *bytes, size_t length)
+{
+    PerlIO *stream = beneath_utf8(aTHX_ top);
+    return write_layer(aTHX_ stream, bytes, length) && (stream == top || PerlIO_flush(stream) == 0);
 }
 
 static bool flush_handle(pTHX_ IO *io)

@@ -18,6 +18,7 @@ typedef struct {
     job *next;    /* for the runner */
     AV *released; /* values whose freeing may run Perl code */
     int nesting;
+    int freeing; /* how many calls of free_released are under way */
     int jump; /* the longjmp that is waiting for the core to return */
 } my_cxt_t;
 
@@ -29,10 +30,17 @@ START_MY_CXT
 static void free_released(pTHX)
 {
     dMY_CXT;
+    /* A value may hold the next handle of a long chain, which an outer call then frees. */
+    if (AvFILLp(MY_CXT.released) < 0 || MY_CXT.freeing > MAX_NESTING)
+        return;
+    ENTER;
+    SAVEINT(MY_CXT.freeing);
+    MY_CXT.freeing++;
     while (AvFILLp(MY_CXT.released) >= 0) {
         SV *value = av_pop(MY_CXT.released);
         SvREFCNT_dec(value);
     }
+    LEAVE;
 }
 
 static void host_release(wc_ref ref)

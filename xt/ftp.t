@@ -231,4 +231,13 @@ subtest 'the entry path is not read from a closed connection' => sub {
     is $easy->getinfo(CURLINFO_FTP_ENTRY_PATH) // '/', '/', 'it is right, or absent';
 };
 
+both_ways 'an upload ends although a callback is told of the close' => sub {
+    my ($perform) = @_;
+    my $calls = 0;
+    my $easy =
+        ftp( 'closed', UPLOAD => 1, READDATA => \'hello', TIMEOUT => 20, CLOSESOCKETFUNCTION => sub { $calls++ } );
+    is $easy->$perform . slurp("$root/closed"), '0hello', 'whole';
+    ok $calls, 'and the callback is called';
+};
+
 done_testing;

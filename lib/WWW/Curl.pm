@@ -151,7 +151,16 @@ once (from C<POSIX::sigaction> without C<safe>) may die only while a transfer wa
 
 =item *
 
+libcurl takes a signal for the end of a pipe that it reads by a C<file> URL.
+
+=item *
+
 A byte-order mark spoils the first line of a cookie jar or a F<.netrc> file, as it does for the curl command.
+
+=item *
+
+In HTTP/2, libcurl 7.88 may wait until its timeout if a server sends a success or a redirect before it has read an
+upload of more than 64 KiB. C<CURL_HTTP_VERSION_1_1> avoids that.
 
 =item *
 

@@ -46,6 +46,7 @@ impl Driver {
     fn finish(&self, Transfer { easy, shard, needs }: &Transfer, code: CURLcode) {
         // libcurl closes a CONNECT_ONLY connection when its handle leaves.
         let park = needs.connect_only && code == sys::CURLE_OK;
+        easy.note_entry_path();
         if !park {
             self.call(shard, || {
                 easy.note_socket();

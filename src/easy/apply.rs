@@ -30,7 +30,7 @@ impl Easy {
             (Setting::Form(form), _) => self.set_form(option, form),
             (Setting::Share(share), _) => self.set_share(share),
             (Setting::Url(url), _) => {
-                let code = if url.is_none() { self.raw().clear_pointer(option.id) } else { sys::CURLE_OK };
+                let code = if url.is_none() { self.clear_url_object(option) } else { sys::CURLE_OK };
                 self.config.borrow_mut().url = url;
                 code
             }
@@ -40,6 +40,15 @@ impl Easy {
             (_, Kind::Log) => self.install_log(),
             _ => sys::CURLE_OK,
         }
+    }
+
+    /// `CURLOPT_URL` holds again.
+    fn clear_url_object(&self, option: &Opt) -> CURLcode {
+        let text = CString::new(self.config.borrow().url_text.clone()).ok().filter(|text| !text.is_empty());
+        if self.config.borrow().url.is_some() {
+            self.raw().set_text(sys::CURLOPT_URL, text.as_deref());
+        }
+        self.raw().clear_pointer(option.id)
     }
 
     pub(super) fn set_number(&self, option: &'static Opt, number: i64) -> CURLcode {

@@ -3,6 +3,7 @@
 use std::ffi::{CStr, CString};
 use std::rc::Rc;
 
+use crate::address::Scheme;
 use crate::form::Form;
 use crate::hooks::Failure;
 use crate::options::Opt;
@@ -18,32 +19,6 @@ const RTSP_WITH_BODY: [u32; 3] = [
     sys::CURL_RTSPREQ_SET_PARAMETER as _,
 ];
 
-#[derive(Clone, Copy, Default, PartialEq)]
-pub enum Scheme {
-    Http,
-    Https,
-    File,
-    /// `CURLOPT_DEFAULT_PROTOCOL` decides, or else libcurl guesses from the host.
-    #[default]
-    Unnamed,
-    Other,
-}
-
-impl Scheme {
-    fn named(name: &[u8]) -> Self {
-        let known = [("http", Self::Http), ("https", Self::Https), ("file", Self::File), ("", Self::Unnamed)];
-        known.iter().find(|it| name.eq_ignore_ascii_case(it.0.as_bytes())).map_or(Self::Other, |it| it.1)
-    }
-
-    /// As in libcurl, a colon without a slash begins a port.
-    fn of(url: &[u8]) -> Self {
-        let length =
-            url.iter().take_while(|byte| byte.is_ascii_alphanumeric() || b"+-.".contains(byte)).count();
-        let (name, rest) = url.split_at(length);
-        Self::named(if rest.starts_with(b":/") { name } else { b"" })
-    }
-}
-
 /// A copy shares what is pointed at, none of which ever changes.
 #[derive(Clone, Default)]
 pub struct Config {
@@ -54,6 +29,7 @@ pub struct Config {
     pub mailed: Vec<Rc<Slist>>,
     pub body: Option<Rc<Vec<u8>>>,
     pub body_size: Option<i64>,
+    upload_size: Option<i64>,
     /// Whether the options that choose the method have left it at POST with `body`.
     pub posts_body: bool,
     pub form: Option<(&'static Opt, Rc<Form>)>,
@@ -74,7 +50,8 @@ pub struct Config {
     pub matches_wildcards: bool,
     pub forbids_reuse: bool,
     follows_redirects: bool,
-    /// Of `CURLOPT_URL`.
+    /// `CURLOPT_URL`, which libcurl loses to `url`.
+    pub url_text: Vec<u8>,
     scheme: Scheme,
     default_scheme: Scheme,
     pub resume_from: i64,
@@ -88,6 +65,7 @@ impl Config {
             sys::CURLOPT_POSTFIELDSIZE | sys::CURLOPT_POSTFIELDSIZE_LARGE => {
                 self.body_size = (value >= 0).then_some(value)
             }
+            sys::CURLOPT_INFILESIZE | sys::CURLOPT_INFILESIZE_LARGE => self.upload_size = Some(value),
             sys::CURLOPT_POST
             | sys::CURLOPT_HTTPGET
             | sys::CURLOPT_NOBODY
@@ -113,7 +91,8 @@ impl Config {
     pub fn note_text(&mut self, option: &'static Opt, text: Option<&CStr>) {
         match text {
             _ if option.id == sys::CURLOPT_URL => {
-                self.scheme = Scheme::of(text.unwrap_or_default().to_bytes())
+                text.unwrap_or_default().to_bytes().clone_into(&mut self.url_text);
+                self.scheme = Scheme::of(&self.url_text);
             }
             _ if option.name == "DEFAULT_PROTOCOL" => {
                 self.default_scheme = Scheme::named(text.unwrap_or_default().to_bytes())
@@ -160,11 +139,15 @@ impl Config {
     }
 
     /// How many bytes of an upload come before those that libcurl announces. `None` if a header of
-    /// the host's says how long the upload is.
+    /// the host's says otherwise how long the upload is.
     pub fn upload_offset(&self) -> Option<i64> {
+        let size = if self.posts_body { self.body_size } else { self.upload_size };
         let frames_upload = |line: &CString| {
-            let name = line.as_bytes().split(|&byte| byte == b':').next().unwrap_or_default();
-            name.eq_ignore_ascii_case(b"content-length") || name.eq_ignore_ascii_case(b"transfer-encoding")
+            let line = line.to_string_lossy();
+            let (name, value) = line.split_once(':').unwrap_or_default();
+            let repeats_size = size.is_some() && value.trim().parse().ok() == size && self.resume_from == 0;
+            (name.eq_ignore_ascii_case("content-length") && !repeats_size)
+                || name.eq_ignore_ascii_case("transfer-encoding")
         };
         let is_framed =
             self.list(sys::CURLOPT_HTTPHEADER).is_some_and(|list| list.lines().iter().any(frames_upload));

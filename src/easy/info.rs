@@ -77,12 +77,15 @@ impl Easy {
         self.last_socket.set(if self.is_performing() { self.ask_for_socket() } else { -1 });
     }
 
-    pub(super) fn note_entry_path(&self) {
+    /// For a handle that is still in its multi handle.
+    pub fn note_entry_path(&self) {
         let address = self.raw().text_address(sys::CURLINFO_FTP_ENTRY_PATH);
         let is_libcurls_own = library::is_at_least(8, 22);
         if address != self.entry_path.borrow().address || (address.is_some() && is_libcurls_own) {
-            self.entry_path
-                .replace(EntryPath { address, text: self.raw().text_info(sys::CURLINFO_FTP_ENTRY_PATH) });
+            // Another transfer may have closed the connection, unknown to this handle.
+            let is_valid = is_libcurls_own || self.gated(|| self.ask_for_socket()) != -1;
+            let text = is_valid.then(|| self.raw().text_info(sys::CURLINFO_FTP_ENTRY_PATH)).flatten();
+            self.entry_path.replace(EntryPath { address, text });
         }
     }
 

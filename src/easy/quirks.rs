@@ -2,8 +2,8 @@
 
 use std::ffi::{c_int, CString};
 
-use super::config::Scheme;
 use super::Easy;
+use crate::address::Scheme;
 use crate::hooks::Failure;
 use crate::library;
 use crate::options::{self, Hook};

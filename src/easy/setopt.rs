@@ -20,7 +20,7 @@ impl Easy {
             (Kind::Long | Kind::Large, &Value::Integer(number)) if is_simple => {
                 Some(self.set_number(option, number))
             }
-            (Kind::Text(_), Value::Bytes(bytes)) if is_simple => {
+            (Kind::Text(rule), Value::Bytes(bytes)) if is_simple && !rule.hides_break(bytes) => {
                 text::if_clean(bytes, |text| self.set_text(option, Some(text)))
             }
             _ => None,

@@ -3,8 +3,8 @@
 use std::rc::Rc;
 use std::time::Duration;
 
-use super::config::Scheme;
 use super::Easy;
+use crate::address::Scheme;
 use crate::driver::Driver;
 use crate::error::Result;
 use crate::flag::Flag;
@@ -12,6 +12,7 @@ use crate::form::Mime;
 use crate::hooks::{Failure, Link};
 use crate::host::{self, Action};
 use crate::sys::{self, CURLcode};
+use crate::text::Rule;
 
 /// With libcurl's default of 16 KiB, a fast download spends its time in system calls.
 const LARGE_BUFFER: i64 = 256 << 10;
@@ -106,8 +107,19 @@ impl Easy {
 
     fn install_url(&self) -> std::result::Result<(), Failure> {
         let Some(url) = self.config.borrow().url.clone() else { return Ok(()) };
-        let copy =
-            url.copy().map_err(|_| Failure::new(sys::CURLE_OUT_OF_MEMORY, "cannot copy CURLOPT_CURLU"))?;
+        let refused = |why| {
+            Failure::new(
+                sys::CURLE_BAD_FUNCTION_ARGUMENT,
+                format!("CURLOPT_CURLU was refused: its value {why}"),
+            )
+        };
+        let copy = url
+            .copy_to_send()
+            .map_err(|_| Failure::new(sys::CURLE_OUT_OF_MEMORY, "cannot copy CURLOPT_CURLU"))?;
+        let user = copy.get(b"user", 0).ok().flatten().unwrap_or_default();
+        Rule::Login.apply(user).map_err(refused)?;
+        // libcurl 7 would report any URL that it already has as the effective one.
+        self.raw().set_text(sys::CURLOPT_URL, None);
         // SAFETY: `url_copy` keeps it alive until the next one replaces it.
         unsafe { self.raw().set_pointer(sys::CURLOPT_CURLU, copy.as_ptr()) };
         self.config.borrow_mut().url_copy = Some(Rc::new(copy));
@@ -119,7 +131,7 @@ impl Easy {
         if !self.hooks.is_running() {
             return self.hooks.unlink(false);
         }
-        self.note_entry_path();
+        self.mime.borrow().iter().for_each(Mime::close_files);
         self.keep_mail_headers();
         self.recover_from_wildcard();
         self.guard_connect_only(false);

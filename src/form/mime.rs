@@ -1,11 +1,10 @@
 //! A form as libcurl's MIME structure, for one handle.
 
-use std::ffi::{c_char, c_int, c_void, CString, OsStr};
-use std::os::unix::ffi::OsStrExt;
-use std::path::Path;
+use std::ffi::{c_char, c_int, c_void, CString};
 use std::ptr::{self, NonNull};
 use std::rc::Rc;
 
+use super::file::{self, FileReader, Found};
 use super::part::{Content, Part};
 use super::Form;
 use crate::hooks::{self, Failure, Hooks, Origin, Source};
@@ -21,9 +20,13 @@ pub struct Mime {
 
 struct Reader {
     hooks: Rc<Hooks>,
-    origin: Origin,
-    source: Source,
+    supply: Supply,
     size: Option<i64>,
+}
+
+enum Supply {
+    Host(Origin, Source),
+    File(FileReader),
 }
 
 impl Mime {
@@ -36,6 +39,15 @@ impl Mime {
 
     pub fn as_ptr(&self) -> *mut sys::curl_mime {
         self.raw.as_ptr()
+    }
+
+    /// A transfer that was cut short leaves one open.
+    pub fn close_files(&self) {
+        for reader in &self.readers {
+            if let Supply::File(file) = &reader.supply {
+                file.close();
+            }
+        }
     }
 
     fn fill(
@@ -71,39 +83,30 @@ impl Mime {
         part: &Part,
         hooks: &Rc<Hooks>,
     ) -> Result<(), Failure> {
-        let origin = match &part.content {
-            Content::Data(data) => {
-                // SAFETY: libcurl copies that many bytes.
-                return check(unsafe { sys::curl_mime_data(raw, data.as_ptr().cast(), data.len()) });
-            }
-            Content::File(path) => {
-                // SAFETY: libcurl copies the path.
-                let code = unsafe { sys::curl_mime_filedata(raw, path.as_ptr()) };
-                // libcurl would send a folder as an empty part.
-                let code = if Path::new(OsStr::from_bytes(path.as_bytes())).is_dir() {
-                    sys::CURLE_READ_ERROR
-                } else {
-                    code
-                };
-                let why = || format!("cannot read the form's file {}", path.to_string_lossy());
-                return check(code).map_err(|_| Failure::new(code, why()));
-            }
+        // SAFETY: libcurl copies that many bytes.
+        let copy = |data: &[u8]| check(unsafe { sys::curl_mime_data(raw, data.as_ptr().cast(), data.len()) });
+        let from_host = |origin| (part.size, Supply::Host(origin, Source::default()));
+        let (size, supply) = match &part.content {
+            Content::Data(data) => return copy(data),
+            Content::File(path) => match file::find(path)? {
+                Found::Bytes(data) => return copy(&data),
+                Found::Reader(file) => (file.size, Supply::File(file)),
+            },
             Content::Parts { parts, .. } => {
                 let inner = init(hooks)?;
                 // SAFETY: `inner` is new, and the part owns it from here on.
                 check(unsafe { sys::curl_mime_subparts(raw, inner.as_ptr()) })?;
                 return self.fill(inner, parts, hooks);
             }
-            Content::Read(callback) => Origin::Part(callback.clone()),
-            Content::StandardInput => Origin::Stream(host::get().standard_input()),
+            Content::Read(callback) => from_host(Origin::Part(callback.clone())),
+            Content::StandardInput => from_host(Origin::Stream(host::get().standard_input())),
         };
-        let reader =
-            Rc::new(Reader { hooks: hooks.clone(), origin, source: Source::default(), size: part.size });
+        let reader = Rc::new(Reader { hooks: hooks.clone(), supply, size });
         let argument = Rc::as_ptr(&reader).cast_mut().cast();
         self.readers.push(reader);
         // SAFETY: `self.readers` keeps the argument alive.
         check(unsafe {
-            sys::curl_mime_data_cb(raw, part.size.unwrap_or(-1), Some(read), Some(seek), None, argument)
+            sys::curl_mime_data_cb(raw, size.unwrap_or(-1), Some(read), Some(seek), None, argument)
         })
     }
 }
@@ -133,9 +136,13 @@ unsafe extern "C" fn read(buffer: *mut c_char, size: usize, count: usize, reader
     // SAFETY: the argument from `set_content`, and a buffer of that size.
     let (reader, buffer) = unsafe { (&*reader.cast::<Reader>(), hooks::buffer(buffer, size * count)) };
     reader.hooks.guard(hooks::READ_ABORT, |hooks| {
-        let count = reader.source.read(hooks, &reader.origin, buffer, reader.size);
+        let (origin, source) = match &reader.supply {
+            Supply::Host(origin, source) => (origin, source),
+            Supply::File(file) => return file.read(hooks, buffer),
+        };
+        let count = source.read(hooks, origin, buffer, reader.size);
         // The excess would take the place of the form's end, or be dropped.
-        if let Some(size) = reader.size.filter(|&size| reader.source.given() > size) {
+        if let Some(size) = reader.size.filter(|&size| source.given() > size) {
             hooks.fail(Failure::new(
                 sys::CURLE_READ_ERROR,
                 format!("a part has more than its size of {size} bytes"),
@@ -148,5 +155,8 @@ unsafe extern "C" fn read(buffer: *mut c_char, size: usize, count: usize, reader
 unsafe extern "C" fn seek(reader: *mut c_void, offset: sys::curl_off_t, _: c_int) -> c_int {
     // SAFETY: the argument from `set_content`.
     let reader = unsafe { &*reader.cast::<Reader>() };
-    reader.hooks.guard(hooks::SEEK_FAIL, |hooks| reader.source.seek(hooks, &reader.origin, offset))
+    reader.hooks.guard(hooks::SEEK_FAIL, |hooks| match &reader.supply {
+        Supply::Host(origin, source) => source.seek(hooks, origin, offset),
+        Supply::File(file) => file.seek(offset),
+    })
 }

@@ -1,5 +1,6 @@
 //! A multipart body, as data. Each transfer builds libcurl's structure from it anew.
 
+mod file;
 mod mime;
 mod part;
 

@@ -3,6 +3,7 @@
 use std::ffi::CString;
 use std::rc::Rc;
 
+use super::file;
 use crate::error::{misuse, Error};
 use crate::host::{Held, Want};
 use crate::slist::{self, Slist};
@@ -93,6 +94,10 @@ impl Part {
         if let (Content::File(path), None) = (&content, &filename) {
             let base = path.as_bytes().rsplit(|&byte| byte == b'/').next().unwrap_or_default();
             filename = CString::new(base).ok().map(quote_breaks);
+        }
+        let names_type = |line: &CString| line.as_bytes().to_ascii_lowercase().starts_with(b"content-type:");
+        if let (Content::File(path), None, false) = (&content, &media_type, headers.iter().any(names_type)) {
+            media_type = Some(file::media_type(filename.iter().chain([path])).into());
         }
         Ok(Self { content, name, filename, media_type, encoder, headers: Slist::new(headers), size })
     }

@@ -59,7 +59,7 @@ impl Hooks {
         })
     }
 
-    pub(super) fn may_go_on(&self) -> bool {
+    pub fn may_go_on(&self) -> bool {
         // A callback forked, and libcurl is about to say goodbye on the parent's connections.
         if let Some(Some(sockets)) =
             self.with_link(|link| link.born.is_inherited().then(|| link.sockets.clone()))

@@ -7,6 +7,7 @@ use std::ptr;
 
 use super::{bytes, Answer, Hooks};
 use crate::driver::Sockets;
+use crate::fork::Birth;
 use crate::host::{self, Action, Want};
 use crate::options::Hook;
 use crate::outbox;
@@ -76,7 +77,7 @@ pub unsafe extern "C" fn open_socket(
 }
 
 pub extern "C" fn close_socket(sockets: &Sockets, socket: curl_socket_t) -> c_int {
-    let closing = || sockets.closed(socket).map_or_else(|| close(socket), outbox::post);
+    let closing = || sockets.closed(socket).map_or_else(|| close(socket), |closer| closer());
     c_int::from(catch_unwind(AssertUnwindSafe(closing)).is_err())
 }
 
@@ -85,7 +86,9 @@ impl Hooks {
     fn closer(&self, socket: curl_socket_t) -> Option<Box<dyn FnOnce()>> {
         let (function, data, hooks) =
             (self.function(Hook::CloseSocket)?, self.data(Hook::CloseSocket), self.me.clone());
-        Some(Box::new(move || {
+        // libcurl knows the scheme once it has a control connection, so this is one for data.
+        let (is_ftp_data, born) = (self.raw().has_scheme(&["ftp"]), Birth::now());
+        let tell_and_close = move || {
             let before = identity(socket);
             let result = host::ask(&function, Action::Call(&[&socket.into(), &data.into()], Want::Nothing));
             // The callback may have closed it, and something else may have the number now.
@@ -97,6 +100,14 @@ impl Hooks {
                 (None, Err(error)) => host::warn(error),
                 (None, Ok(_)) => {}
             }
+        };
+        Some(Box::new(move || {
+            // The server replies only when the data has ended, and libcurl waits for that at once.
+            if is_ftp_data && !born.is_inherited() {
+                // SAFETY: takes only numbers.
+                unsafe { libc::shutdown(socket, libc::SHUT_RDWR) };
+            }
+            outbox::post(tell_and_close);
         }))
     }
 }

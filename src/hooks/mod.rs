@@ -19,7 +19,7 @@ use std::rc::{Rc, Weak};
 
 pub use link::{Failure, Link};
 pub use log::Log;
-pub use source::{Origin, Source, READ_ABORT, SEEK_FAIL};
+pub use source::{Origin, Source, CANNOT_SEEK, READ_ABORT, SEEK_FAIL, SEEK_OK};
 
 use crate::easy::Raw;
 use crate::host::Held;

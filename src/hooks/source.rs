@@ -14,7 +14,7 @@ use crate::value::Value;
 pub const READ_ABORT: usize = sys::CURL_READFUNC_ABORT as usize;
 const READ_PAUSE: usize = sys::CURL_READFUNC_PAUSE as usize;
 pub const SEEK_FAIL: c_int = sys::CURL_SEEKFUNC_FAIL as c_int;
-const SEEK_OK: c_int = sys::CURL_SEEKFUNC_OK as c_int;
+pub const SEEK_OK: c_int = sys::CURL_SEEKFUNC_OK as c_int;
 pub const CANNOT_SEEK: c_int = sys::CURL_SEEKFUNC_CANTSEEK as c_int;
 
 pub enum Origin {

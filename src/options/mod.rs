@@ -69,6 +69,8 @@ impl Opt {
         // SAFETY: the table's names are static C strings.
         let name = unsafe { CStr::from_ptr(entry.name) }.to_str().unwrap_or_default();
         let rule = match name {
+            "URL" | "PROXY" => Rule::Url,
+            "PROXYUSERNAME" | "PROXYUSERPWD" => Rule::Login,
             _ if HEADERS.contains(&name) => Rule::Header,
             _ if LOCAL.contains(&name.strip_prefix("PROXY_").unwrap_or(name)) => Rule::Local,
             _ => Rule::Line,

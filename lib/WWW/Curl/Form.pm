@@ -73,7 +73,7 @@ Adds a part, and croaks on bad input. Its content is exactly one of:
 
     data       bytes
     file       a file's name; it is read by each transfer, and fails it with
-               CURLE_READ_ERROR if it cannot be
+               CURLE_READ_ERROR if it cannot be, or shrinks meanwhile
     read       a callback that gets a size, and returns bytes, or '' at the end
     parts      another Form, as it is now, or an array of hashes of these fields
 

@@ -160,7 +160,7 @@ my @ACTIONS = (
             ->add_part(
             @{ pick( [ read => scalar callback( \&chunk ) ], [ parts => any('Form') ], [ file => __FILE__ ] ) } );
     },
-    sub { any('URL')->set( pick(qw(query fragment)), text() )->clone },
+    sub { any('URL')->set( pick(qw(query fragment)), text(), pick 0, CURLU_URLENCODE | CURLU_APPENDQUERY )->clone },
     sub { my $object = any( pick @CLASSES ); $object->DESTROY if $object->can('DESTROY') },
 
     # Perl's own undef would lose what a destructor stores in the same place.

@@ -1,0 +1,148 @@
+//! A file as the content of a part. libcurl's own reader would send past the size that it has
+//! announced if the file grew, and would take a signal for the end of a pipe.
+
+use std::cell::{Cell, RefCell};
+use std::ffi::{c_int, CStr, CString, OsStr};
+use std::fs::{self, File};
+use std::io::{self, ErrorKind};
+use std::mem::MaybeUninit;
+use std::os::fd::{AsRawFd, FromRawFd, OwnedFd};
+use std::os::unix::ffi::OsStrExt;
+
+use crate::hooks::{Failure, Hooks, CANNOT_SEEK, READ_ABORT, SEEK_OK};
+use crate::{host, sys};
+
+/// The files of /proc and /sys claim to have this size or none, whatever they hold.
+const PAGE: u64 = 4096;
+
+pub enum Found {
+    /// All of a small file.
+    Bytes(Vec<u8>),
+    Reader(FileReader),
+}
+
+pub struct FileReader {
+    path: CString,
+    /// `None` for a pipe or a device.
+    pub size: Option<i64>,
+    position: Cell<i64>,
+    /// Open only while it is being sent, as a form may have any number of files.
+    file: RefCell<Option<OwnedFd>>,
+}
+
+pub fn find(path: &CStr) -> Result<Found, Failure> {
+    let name = OsStr::from_bytes(path.to_bytes());
+    let look = || {
+        let size = match fs::metadata(name)? {
+            it if it.is_dir() => return Err(ErrorKind::IsADirectory.into()),
+            it if !it.is_file() => None,
+            it if it.len() <= PAGE => return fs::read(name).map(Found::Bytes),
+            _ => Some(File::open(name)?.metadata()?.len() as i64),
+        };
+        Ok(Found::Reader(FileReader {
+            path: path.into(),
+            size,
+            position: Cell::new(0),
+            file: RefCell::default(),
+        }))
+    };
+    look().map_err(|cause| failure(path, &cause))
+}
+
+fn failure(path: &CStr, cause: &io::Error) -> Failure {
+    Failure::new(
+        sys::CURLE_READ_ERROR,
+        format!("cannot read the form's file {}: {cause}", path.to_string_lossy()),
+    )
+}
+
+/// The type that libcurl would give a file under the first of these names that it knows.
+pub fn media_type<'a>(names: impl IntoIterator<Item = &'a CString>) -> &'static CStr {
+    let of = |name: &CString| {
+        let dot = name.as_bytes().iter().rposition(|&byte| byte == b'.')?;
+        Some(match &*name.as_bytes()[dot + 1..].to_ascii_lowercase() {
+            b"gif" => c"image/gif",
+            b"htm" | b"html" => c"text/html",
+            b"jpeg" | b"jpg" => c"image/jpeg",
+            b"pdf" => c"application/pdf",
+            b"png" => c"image/png",
+            b"svg" => c"image/svg+xml",
+            b"txt" => c"text/plain",
+            b"xml" => c"application/xml",
+            _ => return None,
+        })
+    };
+    names.into_iter().find_map(of).unwrap_or(c"application/octet-stream")
+}
+
+impl FileReader {
+    /// Returns what libcurl expects of a read function.
+    pub fn read(&self, hooks: &Hooks, buffer: &mut [MaybeUninit<u8>]) -> usize {
+        loop {
+            match self.try_read(buffer) {
+                Ok(count) => return count,
+                Err(cause) if cause.kind() == ErrorKind::Interrupted => {
+                    hooks.check(host::run_signal_handlers(), sys::CURLE_ABORTED_BY_CALLBACK);
+                }
+                Err(cause) => hooks.fail(failure(&self.path, &cause)),
+            }
+            if !hooks.may_go_on() {
+                return READ_ABORT;
+            }
+        }
+    }
+
+    fn try_read(&self, buffer: &mut [MaybeUninit<u8>]) -> io::Result<usize> {
+        let position = self.position.get();
+        let left = self.size.map_or(usize::MAX, |size| usize::try_from(size - position).unwrap_or(0));
+        let (start, most) = (buffer.as_mut_ptr().cast(), buffer.len().min(left));
+        if most == 0 {
+            return Ok(0);
+        }
+        let file = self.descriptor()?;
+        // SAFETY: the descriptor is open, and the buffer has room for that many bytes.
+        let count = unsafe {
+            match self.size {
+                Some(_) => libc::pread(file, start, most, position as libc::off_t),
+                None => libc::read(file, start, most),
+            }
+        };
+        let count = usize::try_from(count).map_err(|_| io::Error::last_os_error())?;
+        self.position.set(position + count as i64);
+        if count == 0 || count == left {
+            self.close();
+        }
+        match self.size {
+            Some(size) if count == 0 => {
+                Err(io::Error::other(format!("it ended after {position} of {size} bytes")))
+            }
+            _ => Ok(count),
+        }
+    }
+
+    /// Unlike `File::open`, this lets a signal through while a pipe waits for its writer.
+    fn descriptor(&self) -> io::Result<c_int> {
+        let mut file = self.file.borrow_mut();
+        if let Some(file) = &*file {
+            return Ok(file.as_raw_fd());
+        }
+        // SAFETY: the path is a C string.
+        match unsafe { libc::open(self.path.as_ptr(), libc::O_RDONLY | libc::O_CLOEXEC) } {
+            -1 => Err(io::Error::last_os_error()),
+            // SAFETY: the descriptor is new, and so ours.
+            opened => Ok(file.insert(unsafe { OwnedFd::from_raw_fd(opened) }).as_raw_fd()),
+        }
+    }
+
+    pub fn seek(&self, offset: i64) -> c_int {
+        if self.size.is_none() && offset != self.position.get() {
+            return CANNOT_SEEK;
+        }
+        self.position.set(offset);
+        SEEK_OK
+    }
+
+    pub fn close(&self) {
+        self.file.take();
+    }
+}
