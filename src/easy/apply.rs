@@ -42,13 +42,12 @@ impl Easy {
         }
     }
 
-    /// `CURLOPT_URL` holds again.
+    /// `CURLOPT_URL` holds again. It goes second, as libcurl 8 clears it along with the object.
     fn clear_url_object(&self, option: &Opt) -> CURLcode {
         let text = CString::new(self.config.borrow().url_text.clone()).ok().filter(|text| !text.is_empty());
-        if self.config.borrow().url.is_some() {
-            self.raw().set_text(sys::CURLOPT_URL, text.as_deref());
-        }
-        self.raw().clear_pointer(option.id)
+        let code = self.raw().clear_pointer(option.id);
+        self.raw().set_text(sys::CURLOPT_URL, text.as_deref());
+        code
     }
 
     pub(super) fn set_number(&self, option: &'static Opt, number: i64) -> CURLcode {
