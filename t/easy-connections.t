@@ -6,6 +6,7 @@ use lib 't/lib';
 use Test::More;
 use TestCurl;
 use WWW::Curl::Easy;
+use WWW::Curl::Multi;
 
 url();
 
@@ -55,6 +56,20 @@ subtest 'CONNECT_ONLY' => sub {
     is scalar $easy->ws_send('x'), has_protocol('ws') ? CURLE_UNSUPPORTED_PROTOCOL : CURLE_NOT_BUILT_IN;
     undef $easy;
     is descriptors(), $before;
+};
+
+subtest 'CONNECT_ONLY keeps to its timeout' => sub {
+    plan skip_all => 'this libcurl has no CONNECT_ONLY of 2' if WWW::Curl::version_info()->{version_num} < 0x07_56_00;
+    is easy( '/sleep/20', CONNECT_ONLY => 2, TIMEOUT_MS => 100 )->perform, CURLE_OPERATION_TIMEDOUT;
+
+    my ( $multi, %codes ) = WWW::Curl::Multi->new;
+    my %easy = map { $_ => easy( '/sleep/20', CONNECT_ONLY => $_, TIMEOUT => 3 ) } 1, 2;
+    for my $mode ( 1, 2 ) {
+        $multi->add_handle( $easy{$mode}, sub { $codes{$mode} = $_[1] } );
+    }
+    $multi->run;
+    is_deeply \%codes, { 1 => 0, 2 => CURLE_OPERATION_TIMEDOUT }, 'in a Multi too';
+    is scalar $easy{1}->send('x'), 0, 'but a connection that is made outlasts it';
 };
 
 for my $file ( q{'file:///dev/null'}, q{'/dev/null', URL => '/dev/null', DEFAULT_PROTOCOL => 'FILE'} ) {

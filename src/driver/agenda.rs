@@ -47,6 +47,9 @@ impl Driver {
         // libcurl closes a CONNECT_ONLY connection when its handle leaves.
         let park = needs.connect_only && code == sys::CURLE_OK;
         easy.note_entry_path();
+        if let Some(deadline) = needs.deadline {
+            self.deadlines.borrow_mut().remove(&(deadline, easy.raw().as_ptr()));
+        }
         if !park {
             self.call(shard, || {
                 easy.note_socket();

@@ -12,7 +12,7 @@ mod sockets;
 mod spread;
 
 use std::cell::{Cell, RefCell};
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::ffi::c_long;
 use std::rc::Rc;
 use std::time::Instant;
@@ -53,6 +53,7 @@ pub struct Driver {
     gated: Cell<usize>,
     ticking: Cell<usize>,
     large_buffers: Cell<usize>,
+    deadlines: RefCell<BTreeSet<(Instant, Key)>>,
     last_sweep: Cell<Instant>,
 }
 
@@ -81,6 +82,7 @@ impl Driver {
             gated: Cell::new(0),
             ticking: Cell::new(0),
             large_buffers: Cell::new(0),
+            deadlines: RefCell::default(),
             last_sweep: Cell::new(Instant::now()),
         })
     }
@@ -171,6 +173,9 @@ impl Driver {
             let added = easy.begin(self).and_then(|needs| {
                 let shard = self.shard_with_room(needs).ok_or_else(out_of_memory)?;
                 self.count(needs, 1);
+                if let Some(deadline) = needs.deadline {
+                    self.deadlines.borrow_mut().insert((deadline, easy.raw().as_ptr()));
+                }
                 self.transfers.borrow_mut().insert(
                     easy.raw().as_ptr(),
                     Transfer { easy: easy.clone(), shard: shard.clone(), needs },

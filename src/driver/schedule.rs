@@ -24,6 +24,7 @@ impl Driver {
     /// Does all that can be done without waiting.
     pub fn step(&self) {
         self.exclusive(|| {
+            self.expire();
             if self.is_direct.get() {
                 return self.each_shard(|shard| self.run(shard, Run::All));
             }
@@ -38,6 +39,15 @@ impl Driver {
             }
             (0..ROUNDS).find(|_| !self.run_timers());
         });
+    }
+
+    /// Fails the transfers that are past their `Needs::deadline`.
+    fn expire(&self) {
+        let deadlines = self.deadlines.borrow();
+        let overdue = deadlines.iter().take_while(|(deadline, _)| *deadline <= Instant::now());
+        for transfer in overdue.filter_map(|&(_, key)| self.transfer(key)) {
+            transfer.easy.hooks().fail(Failure::new(sys::CURLE_OPERATION_TIMEDOUT, "Operation timed out"));
+        }
     }
 
     /// Returns whether any was due.
@@ -76,8 +86,15 @@ impl Driver {
     /// How long until `step` is due even if no socket is ready.
     pub fn timeout(&self) -> Option<Duration> {
         let tick = (self.ticking.get() > 0 && !self.is_direct.get()).then(|| self.last_sweep.get() + TICK);
-        let deadline =
-            self.shards.borrow().iter().filter_map(|shard| shard.deadline.get()).chain(tick).min()?;
+        let own = self.deadlines.borrow().first().map(|&(deadline, _)| deadline);
+        let deadline = self
+            .shards
+            .borrow()
+            .iter()
+            .filter_map(|shard| shard.deadline.get())
+            .chain(tick)
+            .chain(own)
+            .min()?;
         Some(deadline.saturating_duration_since(Instant::now()))
     }
 

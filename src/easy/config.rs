@@ -2,6 +2,7 @@
 
 use std::ffi::{CStr, CString};
 use std::rc::Rc;
+use std::time::Duration;
 
 use crate::address::Scheme;
 use crate::form::Form;
@@ -43,6 +44,7 @@ pub struct Config {
     pub trust: Trust,
     pub hsts_files: Vec<CString>,
     pub max_connections: Option<i64>,
+    pub timeout: Duration,
     pub has_buffer_size: bool,
     pub is_rate_limited: bool,
     pub shows_progress: bool,
@@ -76,6 +78,8 @@ impl Config {
                 self.has_rtsp_body = RTSP_WITH_BODY.iter().any(|&request| value == request.into())
             }
             sys::CURLOPT_MAXCONNECTS => self.max_connections = Some(value),
+            sys::CURLOPT_TIMEOUT => self.timeout = Duration::from_secs(value.unsigned_abs()),
+            sys::CURLOPT_TIMEOUT_MS => self.timeout = Duration::from_millis(value.unsigned_abs()),
             sys::CURLOPT_BUFFERSIZE => self.has_buffer_size = true,
             sys::CURLOPT_MAX_RECV_SPEED_LARGE => self.is_rate_limited = value != 0,
             sys::CURLOPT_NOPROGRESS => self.shows_progress = value == 0,

@@ -1,6 +1,7 @@
 //! Faults of particular libcurl versions that would otherwise crash, hang or lose data.
 
 use std::ffi::{c_int, CString};
+use std::time::Instant;
 
 use super::Easy;
 use crate::address::Scheme;
@@ -92,6 +93,13 @@ impl Easy {
         if config.connects_only && config.matches_wildcards {
             self.raw().set_long(sys::CURLOPT_WILDCARDMATCH, (!is_running).into());
         }
+    }
+
+    /// libcurl 8 ignores the timeout of a `CONNECT_ONLY` transfer, even during a WebSocket's handshake.
+    pub(super) fn unwatched_deadline(&self) -> Option<Instant> {
+        let config = self.config.borrow();
+        let is_ignored = config.connects_only && !config.timeout.is_zero() && library::is_at_least(8, 0);
+        is_ignored.then(|| Instant::now().checked_add(config.timeout))?
     }
 
     /// libcurl 7 forgets the chunk callbacks' data whenever the handle leaves a multi handle.

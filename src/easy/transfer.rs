@@ -1,7 +1,7 @@
 //! The life of one transfer: its beginning and end, and the blocking `perform`.
 
 use std::rc::Rc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use super::Easy;
 use crate::address::Scheme;
@@ -28,6 +28,8 @@ pub struct Needs {
     pub large_buffer: bool,
     pub connect_only: bool,
     pub shared_pool: bool,
+    /// A timeout that libcurl will not keep.
+    pub deadline: Option<Instant>,
 }
 
 impl Easy {
@@ -72,6 +74,7 @@ impl Easy {
                 && driver.has_large_buffer_free(),
             connect_only: config.connects_only,
             shared_pool: pool.is_some(),
+            deadline: self.unwatched_deadline(),
         };
         let (has_buffer_size, addresses) = (config.has_buffer_size, config.list(sys::CURLOPT_RESOLVE));
         let may_block = driver.is_blocking()
