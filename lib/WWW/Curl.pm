@@ -164,6 +164,10 @@ upload of more than 64 KiB. C<CURL_HTTP_VERSION_1_1> avoids that.
 
 =item *
 
+libcurl 7.88 leaks a handle's own TLS sessions if it joins a Share of them after a transfer, so give it the Share first.
+
+=item *
+
 Before libcurl 8.8, a transfer can be paused only over HTTP, and trailers cannot follow a form or
 C<CURLOPT_POSTFIELDS>, or be sent twice in one transfer. Before 8.10, C<upkeep> returns C<CURLE_NOT_BUILT_IN> after
 HTTP/2. From 7.88 to 8.5, C<duphandle> croaks on a handle that has been used with C<CURLOPT_HSTS>. Before 7.84,

@@ -26,6 +26,15 @@ sub start {
     exec @command, $^X, $test or die "cannot run valgrind: $!\n";
 }
 
+# libcurl 7.88 loses a used handle's table of TLS sessions when it joins a Share of them. A suppression
+# cannot tell that from its other allocations, but the size can: 5 or 8 entries of 184 bytes.
+sub is_session_table {
+    my ($report) = @_;
+    my ( $bytes, $blocks ) = $report =~ tr/,//dr =~ /\A(\d+) bytes in (\d+) blocks.*\n.*: calloc .*\n.*libcurl[.]so/
+        or return 0;
+    return grep { $bytes == 184 * ( 5 * $blocks + 3 * $_ ) } 0 .. $blocks;
+}
+
 sub faults {
     my ($test)  = @_;
     my %logs    = map { /(\d+)[.]log\z/ => slurp($_) =~ s/^==\d+== ?//mgr } glob scratch( basename $test ) . '.*.log';
@@ -38,7 +47,7 @@ sub faults {
         my $is_fork = ( $command{$parent} // '' ) eq $command{$pid};
         for my $report ( grep { /^ +at 0x/m } split /\n\n/, $logs{$pid} ) {
             my $is_leak = $report =~ /definitely lost/;
-            next if $is_leak && ( $is_fork || $report !~ /www_curl|wc_|XS_WWW/ );
+            next if $is_leak && ( $is_fork || $report !~ /www_curl|wc_|XS_WWW/ || is_session_table($report) );
             push @faults, $report if $report !~ /signal 13 \(SIGPIPE\)/;
         }
     }
