@@ -71,7 +71,8 @@ Undef for a part that the URL does not have. See L<curl_url_get(3)>.
     $url->set( url => '../other' )->set( fragment => undef );
 
 Sets a part, or with undef removes it, and returns the object. A relative C<url> is resolved against the present one.
-A failure changes nothing. See L<curl_url_set(3)>.
+A failure changes nothing. White space that is left in a part is percent-encoded for a transfer.
+See L<curl_url_set(3)>.
 
 =head2 clone
 

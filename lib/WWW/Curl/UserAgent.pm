@@ -394,9 +394,9 @@ headers. A target or callback for the head gets it as well as the response. One 
 
 =head1 REQUESTS
 
-Any method may have content, which must be bytes. C<Content-Length> is always that of the content, and no
-C<Content-Type> or C<Expect> is added. A request with wide characters in its content, or a line break in a header,
-fails with C<CURLE_BAD_FUNCTION_ARGUMENT> and the cause.
+Any method may have content, which must be bytes. C<Content-Length> is that of the content, unless the request
+asks for C<Transfer-Encoding: chunked>. No C<Content-Type> or C<Expect> is added. A request with wide characters in
+its content, or a line break in a header, fails with C<CURLE_BAD_FUNCTION_ARGUMENT> and the cause.
 
 Content may be a code reference, which returns the next piece each time it is called, and an empty string or C<undef>
 at the end. It is sent in chunks, unless the request has a C<Content-Length>. It cannot be sent twice, so a redirect
