@@ -108,6 +108,11 @@ subtest 'curl_easy may be changed' => sub {
     queue( $ua, \@log, '/hello' )->request->curl_easy->setopt( CURLOPT_WRITEDATA, \my $body );
     $ua->perform;
     is $body, 'hello', 'after add_request too';
+
+    my @collect = ( WRITEFUNCTION => sub { push @{ $_[1] }, $_[0]; length $_[0] }, WRITEDATA => \my @chunks );
+    queue( $ua, \@log, '/hello' )->request->curl_easy->setopts(@collect);
+    $ua->perform;
+    is "@chunks", 'hello', "a callback's array is not copied";
 };
 
 subtest 'curl_options' => sub {

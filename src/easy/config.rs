@@ -54,7 +54,6 @@ pub struct Config {
     follows_redirects: bool,
     /// `CURLOPT_URL`, which libcurl loses to `url`.
     pub url_text: Vec<u8>,
-    scheme: Scheme,
     default_scheme: Scheme,
     pub resume_from: i64,
     pub has_rtsp_body: bool,
@@ -95,8 +94,7 @@ impl Config {
     pub fn note_text(&mut self, option: &'static Opt, text: Option<&CStr>) {
         match text {
             _ if option.id == sys::CURLOPT_URL => {
-                text.unwrap_or_default().to_bytes().clone_into(&mut self.url_text);
-                self.scheme = Scheme::of(&self.url_text);
+                text.unwrap_or_default().to_bytes().clone_into(&mut self.url_text)
             }
             _ if option.name == "DEFAULT_PROTOCOL" => {
                 self.default_scheme = Scheme::named(text.unwrap_or_default().to_bytes())
@@ -120,7 +118,7 @@ impl Config {
 
     pub fn scheme(&self) -> Scheme {
         let of_object = |url: &Rc<Url>| Scheme::of(&url.get(b"url", 0).ok().flatten().unwrap_or_default());
-        match self.url.as_ref().map_or(self.scheme, of_object) {
+        match self.url.as_ref().map_or_else(|| Scheme::of(&self.url_text), of_object) {
             Scheme::Unnamed => self.default_scheme,
             named => named,
         }

@@ -21,11 +21,10 @@ pub struct Mime {
 struct Reader {
     hooks: Rc<Hooks>,
     supply: Supply,
-    size: Option<i64>,
 }
 
 enum Supply {
-    Host(Origin, Source),
+    Host { origin: Origin, source: Source, size: Option<i64> },
     File(FileReader),
 }
 
@@ -85,7 +84,8 @@ impl Mime {
     ) -> Result<(), Failure> {
         // SAFETY: libcurl copies that many bytes.
         let copy = |data: &[u8]| check(unsafe { sys::curl_mime_data(raw, data.as_ptr().cast(), data.len()) });
-        let from_host = |origin| (part.size, Supply::Host(origin, Source::default()));
+        let from_host =
+            |origin| (part.size, Supply::Host { origin, source: Source::default(), size: part.size });
         let (size, supply) = match &part.content {
             Content::Data(data) => return copy(data),
             Content::File(path) => match file::find(path)? {
@@ -101,7 +101,7 @@ impl Mime {
             Content::Read(callback) => from_host(Origin::Part(callback.clone())),
             Content::StandardInput => from_host(Origin::Stream(host::get().standard_input())),
         };
-        let reader = Rc::new(Reader { hooks: hooks.clone(), supply, size });
+        let reader = Rc::new(Reader { hooks: hooks.clone(), supply });
         let argument = Rc::as_ptr(&reader).cast_mut().cast();
         self.readers.push(reader);
         // SAFETY: `self.readers` keeps the argument alive.
@@ -136,13 +136,13 @@ unsafe extern "C" fn read(buffer: *mut c_char, size: usize, count: usize, reader
     // SAFETY: the argument from `set_content`, and a buffer of that size.
     let (reader, buffer) = unsafe { (&*reader.cast::<Reader>(), hooks::buffer(buffer, size * count)) };
     reader.hooks.guard(hooks::READ_ABORT, |hooks| {
-        let (origin, source) = match &reader.supply {
-            Supply::Host(origin, source) => (origin, source),
+        let (origin, source, size) = match &reader.supply {
+            Supply::Host { origin, source, size } => (origin, source, *size),
             Supply::File(file) => return file.read(hooks, buffer),
         };
-        let count = source.read(hooks, origin, buffer, reader.size);
+        let count = source.read(hooks, origin, buffer, size);
         // The excess would take the place of the form's end, or be dropped.
-        if let Some(size) = reader.size.filter(|&size| source.given() > size) {
+        if let Some(size) = size.filter(|&size| source.given() > size) {
             hooks.fail(Failure::new(
                 sys::CURLE_READ_ERROR,
                 format!("a part has more than its size of {size} bytes"),
@@ -156,7 +156,7 @@ unsafe extern "C" fn seek(reader: *mut c_void, offset: sys::curl_off_t, _: c_int
     // SAFETY: the argument from `set_content`.
     let reader = unsafe { &*reader.cast::<Reader>() };
     reader.hooks.guard(hooks::SEEK_FAIL, |hooks| match &reader.supply {
-        Supply::Host(origin, source) => source.seek(hooks, origin, offset),
+        Supply::Host { origin, source, .. } => source.seek(hooks, origin, offset),
         Supply::File(file) => file.seek(offset),
     })
 }

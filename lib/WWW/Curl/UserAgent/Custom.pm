@@ -17,13 +17,13 @@ sub new {
     my ( $class, $curl_options, $own ) = @_;
     my @pairs = WWW::Curl::UserAgent::Options::pairs($curl_options);
     my @changes;
-    while ( my ( $option, $value ) = splice @pairs, 0, 2 ) {
+    while ( my ( $name, $value ) = splice @pairs, 0, 2 ) {
+        my $option = WWW::Curl::UserAgent::Options::number_of($name);
 
         # Headers among curl_options join the request's.
-        push @changes, [ $option, $value, WWW::Curl::UserAgent::Options::number_of($option) == CURLOPT_HTTPHEADER ];
+        push @changes, [ $option, $value, $option == CURLOPT_HTTPHEADER ];
     }
-    @changes = map { [ WWW::Curl::UserAgent::Options::number_of( $_->[0] ), @{$_}[ 1, 2 ] ] } @changes,
-        $own ? $own->changes : ();
+    push @changes, $own->changes if $own;
     return bless { changes => \@changes, values => { map { @{$_}[ 0, 1 ] } @changes } }, $class;
 }
 

@@ -5,7 +5,8 @@ package WWW::Curl::UserAgent::Easy;
 
 use v5.16;
 use warnings;
-use Hash::Util::FieldHash qw(fieldhash);
+use Hash::Util::FieldHash         qw(fieldhash);
+use WWW::Curl::UserAgent::Options ();
 use parent 'WWW::Curl::Easy';
 
 our $VERSION = '5.00';
@@ -25,13 +26,17 @@ sub blank {
     return $self;
 }
 
-# Each is the arguments of one setopt.
+# Each is the arguments of one setopt, with the option as its number.
 sub changes { return @{ $CHANGES{ $_[0] } // [] } }
 
 sub setopt {
     my ( $self, $option, $value, $appends ) = @_;
     my $code = $self->SUPER::setopt( $option, $value, $appends );
-    push @{ $CHANGES{$self} }, [ $option, ref $value eq 'ARRAY' ? [ @{$value} ] : $value, $appends ];
+    push @{ $CHANGES{$self} },
+        [
+        WWW::Curl::UserAgent::Options::number_of($option), WWW::Curl::UserAgent::Options::snapshot( $option, $value ),
+        $appends
+        ];
     return $code;
 }
 

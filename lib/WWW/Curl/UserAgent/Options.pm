@@ -86,12 +86,8 @@ sub checked {
     }
     if ( my $options = $given{curl_options} ) {
         _try_curl_options($options);
-
-        # The caller may change these before the request starts.
         my @copy = pairs($options);
-        for my $place ( grep { $_ % 2 && _is_list( $copy[ $_ - 1 ] ) } 0 .. $#copy ) {
-            $copy[$place] &&= [ @{ $copy[$place] } ];
-        }
+        $copy[$_] = snapshot( @copy[ $_ - 1, $_ ] ) for grep { $_ % 2 } 0 .. $#copy;
         $given{curl_options} = ref $options eq 'HASH' ? {@copy} : \@copy;
     }
     return \%given;
@@ -131,10 +127,13 @@ sub number_of {
     return $option !~ /\D/ ? $option : WWW::Curl::Easy::constant( uc($option) =~ s/\A(?:CURLOPT_)?/CURLOPT_/r );
 }
 
-sub _is_list {
-    my ($option) = @_;
+# The value to keep for an option of Easy. The caller may change a list before the request starts, but
+# any other array is a callback's data, and must stay the same one.
+sub snapshot {
+    my ( $option, $value ) = @_;
+    return $value if ref $value ne 'ARRAY';
     state $lists = { map { $_->{id} => 1 } grep { $_->{type} == WWW::Curl::Easy::CURLOT_SLIST } WWW::Curl::options() };
-    return $lists->{ number_of($option) };
+    return $lists->{ number_of($option) } ? [ @{$value} ] : $value;
 }
 
 # A mistake should croak where it was made, not when its request reaches the head of the queue.

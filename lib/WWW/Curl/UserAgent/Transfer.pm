@@ -75,9 +75,18 @@ sub start {
     );
 
     # A list of two is the headers alone.
-    return 0 if $plan->{is_plain} && @list <= 2 && !( $request && $request->{_easy} );
+    return 0
+        if $plan->{is_plain}
+        && !( $request && $request->{_easy} )
+        && ( @list <= 2 || !_needs_hooks( $self->{original} ) );
     @{$self}{qw(is_involved url heads body)} = ( 1, $url, '', '' );
     return $self->_add_extras( \@list, $jars );
+}
+
+# For content from code, or to stop a HEAD that has content.
+sub _needs_hooks {
+    my ($request) = @_;
+    return ref $request->content eq 'CODE' || $request->method eq 'HEAD';
 }
 
 sub _own_handle {
