@@ -23,6 +23,8 @@ pub struct Poller {
     epoll: OnceCell<Epoll>,
     /// epoll refused a socket, so only the list is whole.
     is_incomplete: Cell<bool>,
+    /// What a wait has just found, which saves `ready` a system call.
+    found: Cell<Vec<pollfd>>,
 }
 
 #[derive(Clone, Copy)]
@@ -51,6 +53,7 @@ impl Poller {
             sys::CURL_POLL_INOUT => POLLIN | POLLOUT,
             _ => 0,
         };
+        self.found.take();
         let mut watches = self.watches.borrow_mut();
         let before = match events {
             0 => watches.remove(&socket),
@@ -70,6 +73,10 @@ impl Poller {
         if epoll.watch(socket, events, is_known).is_err() {
             self.is_incomplete.set(true);
         }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.watches.borrow().is_empty()
     }
 
     /// One descriptor that is readable while any socket is ready.
@@ -97,16 +104,23 @@ impl Poller {
         }
     }
 
+    /// Takes the `descriptors` after a wait on them.
+    pub fn note(&self, descriptors: Vec<pollfd>) {
+        self.found.set(descriptors);
+    }
+
     /// Never waits.
     pub fn ready(&self) -> Vec<Ready> {
-        let count = self.watches.borrow().len();
+        let (count, mut list) = (self.watches.borrow().len(), self.found.take());
         let events = match self.usable_epoll() {
             _ if count == 0 => Vec::new(),
             Some(epoll) => epoll.ready(count.min(BATCH)),
             None => {
-                let mut list = self.descriptors();
-                // SAFETY: the list has that many entries.
-                unsafe { libc::poll(list.as_mut_ptr(), list.len() as libc::nfds_t, 0) };
+                if list.iter().all(|entry| entry.revents == 0) {
+                    list = self.descriptors();
+                    // SAFETY: the list has that many entries.
+                    unsafe { libc::poll(list.as_mut_ptr(), list.len() as libc::nfds_t, 0) };
+                }
                 list.iter()
                     .filter(|entry| entry.revents != 0)
                     .map(|entry| (entry.fd, entry.revents))

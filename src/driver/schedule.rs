@@ -28,8 +28,11 @@ impl Driver {
             if self.is_direct.get() {
                 return self.each_shard(|shard| self.run(shard, Run::All));
             }
+            let had_sockets = !self.poller.is_empty();
             self.run_timers();
-            for ready in self.poller.ready() {
+            // libcurl has just looked at the socket of a lone transfer that has begun.
+            let is_news = had_sockets || self.transfers.borrow().len() > 1;
+            for ready in if is_news { self.poller.ready() } else { Vec::new() } {
                 self.shard(ready.shard)
                     .inspect(|shard| self.run(shard, Run::Socket(ready.socket, ready.mask)));
             }
@@ -125,6 +128,8 @@ impl Driver {
         let most = if is_over { Duration::ZERO } else { most.min(TICK) };
         let limit = self.timeout().map_or(most, |timeout| timeout.min(most));
         host::get().wait(&mut descriptors, limit.as_micros().div_ceil(1000) as _)?;
-        Ok(descriptors.iter().filter(|entry| entry.revents != 0).count())
+        let ready = descriptors.iter().filter(|entry| entry.revents != 0).count();
+        self.poller.note(descriptors);
+        Ok(ready)
     }
 }
