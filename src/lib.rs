@@ -10,6 +10,7 @@ mod ffi;
 mod flag;
 mod fork;
 mod form;
+mod head;
 mod hooks;
 mod host;
 mod library;

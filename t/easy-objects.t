@@ -117,6 +117,27 @@ subtest 'every order of destruction' => sub {
     is descriptors(),  $before;
 };
 
+subtest 'revision' => sub {
+    my ( $easy, $multi ) = ( easy('/hello'), WWW::Curl::Multi->new );
+    my @changes = (
+        [ setopt    => CURLOPT_WRITEDATA,  \my $body ],
+        [ setopts   => CURLOPT_TIMEOUT,    60 ],
+        [ pushopt   => CURLOPT_HTTPHEADER, ['A: 1'] ],
+        [ perform   => () ],
+        [ duphandle => () ],
+        [ reset     => () ],
+    );
+    for ( @changes, [ sub { $multi->add_handle(shift) } ] ) {
+        my ( $before, $method, @arguments ) = ( $easy->revision, @{$_} );
+        $easy->$method(@arguments);
+        isnt $easy->revision, $before, 'changes with ' . ( ref $method ? 'add_handle' : $method );
+    }
+    my $before = $easy->revision;
+    $easy->getinfo(CURLINFO_RESPONSE_CODE);
+    $easy->errbuf;
+    is $easy->revision, $before, 'but not with a question';
+};
+
 is run_perl(<<'PERL'), 'done', 'global destruction, with cycles and transfers under way';
     our ( $multi, $share, $easy ) = ( WWW::Curl::Multi->new, WWW::Curl::Share->new, easy('/sleep/1') );
     $share->setopt( CURLSHOPT_SHARE, CURL_LOCK_DATA_CONNECT );

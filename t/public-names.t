@@ -8,8 +8,8 @@ use Test::More;
 my %NAMES = (
     ''       => 'getdate options version_info',
     '::Easy' => 'AUTOLOAD DESTROY cleanup($) const_string constant($) duphandle($) errbuf($) escape getinfo($$;@)
-        global_cleanup header headers init(;@) internal_setopt($$$) new(;@) pause perform($) pushopt recv reset send
-        setopt($$$;$) setopts strerror($$) unescape upkeep version(;@) ws_meta ws_recv ws_send',
+        global_cleanup header headers init(;@) internal_setopt($$$) new(;@) parse_head pause perform($) pushopt recv
+        reset revision send setopt($$$;$) setopts strerror($$) unescape upkeep version(;@) ws_meta ws_recv ws_send',
     '::Multi' => 'DESTROY add_handle($$) fdset($) fileno handles info_read($) new(;@) perform($) poll remove_handle($$)
         run setopt strerror($$) timeout',
     '::Share' => 'AUTOLOAD DESTROY constant($) new(;@) setopt($$$) strerror($$)',

@@ -95,6 +95,11 @@ errbuf(Easy self)
     REPLY(wc_easy_errbuf(self));
 
 void
+revision(Easy self)
+  PPCODE:
+    REPLY_CODE(wc_easy_revision(self));
+
+void
 reset(Easy self)
   PPCODE:
     REPLY(wc_easy_reset(self));
@@ -120,6 +125,12 @@ unescape(SV *self, Text text)
   PPCODE:
     PERL_UNUSED_VAR(self);
     REPLY(wc_unescape(&text));
+
+void
+parse_head(SV *self, Text text)
+  PPCODE:
+    PERL_UNUSED_VAR(self);
+    REPLY_LIST(wc_parse_head(&text), ITS_FIRST);
 
 void
 header(Easy self, Text name)

@@ -162,13 +162,10 @@ static wc_ref host_retain(wc_ref value)
     return PERL_IS_GONE ? &PL_sv_undef : newSVsv((SV *)value);
 }
 
-static wc_ref host_make(const wc_value *value)
+static SV *make_value(pTHX_ const wc_value *value)
 {
-    dTHX;
-    SV *const *items = value->data;
+    const wc_value *items = value->data;
     size_t i;
-    if (PERL_IS_GONE)
-        return &PL_sv_undef;
     switch (value->kind) {
     case WC_INTEGER:
         return new_integer(value->integer);
@@ -180,25 +177,33 @@ static wc_ref host_make(const wc_value *value)
         return newSVpvn(value->length ? (const char *)value->data : "", value->length);
     case WC_HELD:
         return newSVsv((SV *)value->ref);
+    case WC_MADE:
+        return value->ref;
     case WC_OBJECT:
         return newRV_inc((SV *)value->ref);
     case WC_LIST: {
         AV *array = newAV();
+        if (value->length)
+            av_extend(array, value->length - 1);
         for (i = 0; i < value->length; i++)
-            av_push(array, items[i]);
+            av_push(array, make_value(aTHX_ &items[i]));
         return newRV_noinc((SV *)array);
     }
     case WC_PAIRS: {
         HV *hash = newHV();
-        for (i = 0; i + 1 < value->length; i += 2) {
-            (void)hv_store_ent(hash, items[i], items[i + 1], 0);
-            SvREFCNT_dec(items[i]);
-        }
+        for (i = 0; i + 1 < value->length; i += 2)
+            (void)hv_store(hash, items[i].data, (I32)items[i].length, make_value(aTHX_ &items[i + 1]), 0);
         return newRV_noinc((SV *)hash);
     }
     default:
         return newSV(0);
     }
+}
+
+static wc_ref host_make(const wc_value *value)
+{
+    dTHX;
+    return PERL_IS_GONE ? &PL_sv_undef : make_value(aTHX_ value);
 }
 
 /* What a list gives in scalar context. */
@@ -224,7 +229,7 @@ static SSize_t push_outcome(pTHX_ I32 ax, wc_outcome outcome, in_scalar choice)
     return count || choice == ITS_COUNT;
 }
 
-/* A result that is a libcurl code, in the calling op's own scalar. */
+/* A result that is a libcurl code or a count, in the calling op's own scalar. */
 #define REPLY_CODE(call)                \
     STMT_START {                        \
         wc_outcome code = call;         \

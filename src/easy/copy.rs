@@ -18,6 +18,7 @@ impl Easy {
                 "this libcurl cannot duplicate a handle that has been used with CURLOPT_HSTS"
             ));
         }
+        self.revise();
         let hooks = Hooks::new(self.duplicate_raw()?, Some(&self.hooks));
         let copy = Self::around(hooks, self.config.borrow().clone(), peer);
         copy.hooks.reinstall_all(&self.hooks);

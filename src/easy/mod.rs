@@ -50,6 +50,7 @@ pub struct Easy {
     entry_path: RefCell<info::EntryPath>,
     last_socket: Cell<RawFd>,
     has_run: Cell<bool>,
+    revision: Cell<usize>,
     /// The Multi that it has been added to, and its number there.
     membership: RefCell<Option<(Weak<Multi>, u64)>>,
     /// For blocking transfers. It is kept only while it has a connection.
@@ -78,6 +79,7 @@ impl Easy {
             entry_path: RefCell::default(),
             last_socket: Cell::new(-1),
             has_run: Cell::default(),
+            revision: Cell::default(),
             membership: RefCell::default(),
             own_driver: RefCell::default(),
             is_performing: Cell::default(),
@@ -106,6 +108,15 @@ impl Easy {
         self.peer.get()
     }
 
+    /// Counts the times that the handle has been changed, copied or put to work.
+    pub fn revision(&self) -> usize {
+        self.revision.get()
+    }
+
+    pub fn revise(&self) {
+        self.revision.set(self.revision.get().wrapping_add(1));
+    }
+
     pub fn private(&self) -> Option<Vec<u8>> {
         self.config.borrow().private.clone()
     }
@@ -124,6 +135,7 @@ impl Easy {
 
     /// Options go back to their defaults. Connections, cookies and the Share stay, as in libcurl.
     pub fn reset(&self) -> Result<()> {
+        self.revise();
         self.adopt()?;
         self.unpark();
         if self.hooks.is_linked() || self.is_performing() {

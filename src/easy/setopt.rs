@@ -12,6 +12,7 @@ impl Easy {
     #[inline(always)]
     pub fn setopt(&self, id: i64, value: Value, append: bool) -> Result<CURLcode> {
         let Some(option) = options::by_id(id) else { return Ok(sys::CURLE_UNKNOWN_OPTION) };
+        self.revise();
         // Most calls give a number or a short, clean text to an idle handle, with nothing to undo.
         let is_simple = !self.hooks.is_linked()
             && !self.born.get().is_inherited()

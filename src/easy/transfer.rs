@@ -178,6 +178,7 @@ impl Easy {
     }
 
     pub fn perform(self: &Rc<Self>) -> Result<CURLcode> {
+        self.revise();
         self.adopt()?;
         self.unpark();
         // Closing the parked connection ran host code, which may have forked.

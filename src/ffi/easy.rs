@@ -38,7 +38,9 @@ exports! {
     }
 
     fn wc_easy_insist(easy: *const c_void, option: i64, value: *const wc_value) {
-        hold::<Easy>(easy).insist(option, take(value)).map(|()| Reply::Nothing)
+        // As above, for the bytes.
+        let value = if (*value).kind == abi::WC_BYTES { items::<u8>(&*value).into() } else { take(value) };
+        hold::<Easy>(easy).insist(option, value).map(|()| Reply::Nothing)
     }
 
     fn wc_easy_getinfo(easy: *const c_void, info: *const wc_value) {
@@ -51,6 +53,10 @@ exports! {
 
     fn wc_easy_errbuf(easy: *const c_void) {
         one(hold::<Easy>(easy).hooks().errbuf())
+    }
+
+    fn wc_easy_revision(easy: *const c_void) {
+        one(hold::<Easy>(easy).revision())
     }
 
     fn wc_easy_reset(easy: *const c_void) {

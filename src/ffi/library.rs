@@ -5,8 +5,8 @@ use std::ptr;
 
 use super::abi::{self, wc_class, wc_value};
 use super::value::{flat, take};
-use super::{declared, exports, many, one};
-use crate::{constants, library, options, sys};
+use super::{declared, exports, many, one, outcome, Reply};
+use crate::{constants, head, library, options, sys};
 
 #[no_mangle]
 unsafe extern "C" fn wc_constant_at(index: usize, value: *mut wc_value) -> *const c_char {
@@ -45,6 +45,11 @@ exports! {
 
     fn wc_unescape(text: *const wc_value) {
         one(library::unescape(&take(text).into_bytes("unescape")?)?)
+    }
+
+    fn wc_parse_head(text: *const wc_value) {
+        let text = take(text).into_optional_bytes("parse_head")?.unwrap_or_default();
+        head::parse(&text, |parts| Reply::Made(outcome(Ok(Reply::Many(parts)))))
     }
 
     fn wc_strerror(class: wc_class, code: i64) {

@@ -25,6 +25,8 @@ enum Reply<'a> {
     Nothing,
     One(Value<'a>),
     Many(Vec<Value<'a>>),
+    /// For values that borrow from the export's own variables.
+    Made(wc_outcome),
 }
 
 fn one<'a>(value: impl Into<Value<'a>>) -> Result<Reply<'a>> {
@@ -58,6 +60,7 @@ fn guard<'a>(body: impl FnOnce() -> Result<Reply<'a>>) -> wc_outcome {
 
 fn outcome(result: Result<Reply>) -> wc_outcome {
     let (status, value) = match result {
+        Ok(Reply::Made(made)) => return made,
         Ok(Reply::One(value)) => (abi::WC_ONE, Some(value)),
         Ok(Reply::Many(values)) if !values.is_empty() => (abi::WC_MANY, Some(Value::List(values))),
         Ok(_) => (abi::WC_NONE, None),

@@ -86,6 +86,10 @@ pub fn make(value: &Value) -> wc_ref {
         Value::Pairs(items) => (abi::WC_PAIRS, items),
         other => return host::make(&flat(other)),
     };
-    let items: Vec<wc_ref> = items.iter().map(make).collect();
+    let item = |item| match item {
+        &Value::List(_) | &Value::Pairs(_) => wc_value { ref_: make(item), ..blank(abi::WC_MADE) },
+        other => flat(other),
+    };
+    let items: Vec<wc_value> = items.iter().map(item).collect();
     host::make(&wc_value { data: items.as_ptr().cast::<c_void>(), length: items.len(), ..blank(kind) })
 }

@@ -46,7 +46,8 @@ typedef enum {
     WC_LIST,
     WC_PAIRS,
     WC_OBJECT,
-    WC_HELD /* not converted, by request or because it is of another kind */
+    WC_HELD, /* not converted, by request or because it is of another kind */
+    WC_MADE  /* a result of make(), as an item for another */
 } wc_kind;
 
 typedef enum {
@@ -64,9 +65,9 @@ typedef struct {
     wc_shape shape;   /* WC_HELD */
     int64_t integer;  /* WC_INTEGER, WC_UNSIGNED; the class of a WC_OBJECT */
     double real;      /* WC_REAL */
-    const void *data; /* bytes; items (wc_value going in, wc_ref for make); an object */
+    const void *data; /* bytes; items, each a wc_value; an object */
     size_t length;    /* of the bytes or items */
-    wc_ref ref;       /* WC_HELD */
+    wc_ref ref;       /* WC_HELD, WC_MADE */
 } wc_value;
 
 typedef enum {
@@ -119,8 +120,9 @@ typedef struct {
     /* Appends to a scalar that measure() has just accepted, after making room
      * for `capacity` bytes in all. Returns the start of its buffer. */
     char *(*append)(wc_ref target, const char *bytes, size_t length, size_t capacity);
-    /* Takes over the items of a list, copies the `ref` of a WC_HELD, and refers
-     * to the peer in the `ref` of a WC_OBJECT. */
+    /* Takes over the `ref` of a WC_MADE, copies that of a WC_HELD, and refers to
+     * the peer in that of a WC_OBJECT. Each name among WC_PAIRS is WC_BYTES,
+     * and shorter than 2 GiB. */
     wc_ref (*make)(const wc_value *value);
     wc_ref (*retain)(wc_ref value);
     void (*release)(wc_ref value); /* runs no host code before the core returns */
@@ -138,6 +140,7 @@ wc_outcome wc_options(void);
 wc_outcome wc_getdate(const wc_value *text);
 wc_outcome wc_escape(const wc_value *text);
 wc_outcome wc_unescape(const wc_value *text);
+wc_outcome wc_parse_head(const wc_value *text);
 wc_outcome wc_strerror(wc_class class_, int64_t code);
 
 /* Objects. `peer` is the host's side of the object, borrowed until wc_free(). */
@@ -154,6 +157,7 @@ wc_outcome wc_easy_insist(const void *easy, int64_t option, const wc_value *valu
 wc_outcome wc_easy_getinfo(const void *easy, const wc_value *info);
 wc_outcome wc_easy_perform(const void *easy);
 wc_outcome wc_easy_errbuf(const void *easy);
+wc_outcome wc_easy_revision(const void *easy);
 wc_outcome wc_easy_reset(const void *easy);
 wc_outcome wc_easy_pause(const void *easy, const wc_value *mask);
 wc_outcome wc_easy_upkeep(const void *easy);

@@ -119,6 +119,7 @@ impl Multi {
                 Err(misuse!("add_handle takes a handle that is not in use"))
             });
         }
+        easy.revise();
         let ticket = self.next_number();
         let on_done = callback.map(|callback| (host::get().object(easy.peer()), callback));
         self.members
