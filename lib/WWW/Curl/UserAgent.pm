@@ -122,6 +122,18 @@ sub _request_by_queue {
 sub add_request {    ## no critic (RequireArgUnpacking)
     croak 'add_request takes pairs of option and value' if !( @_ % 2 );
     my ( $self, %given ) = @_;
+
+    # The commonest call has just what a transfer needs.
+    if (  !defined wantarray
+        && keys %given == 3
+        && ref $self eq __PACKAGE__
+        && ref $given{request} eq 'HTTP::Request'
+        && ref $given{on_success} eq 'CODE'
+        && ref $given{on_failure} eq 'CODE' )
+    {
+        @given{qw(original options)} = ( delete $given{request}, $self->{_options} );
+        return $self->{_queue}->add( bless \%given, 'WWW::Curl::UserAgent::Transfer' );
+    }
     my ( $request, $on_success, $on_failure ) = delete @given{qw(request on_success on_failure)};
     return $self->_enqueue( $request, %given ? [%given] : undef, $on_success, $on_failure )
         if !defined wantarray && ref $self eq __PACKAGE__ && ref $on_success eq 'CODE' && ref $on_failure eq 'CODE';

@@ -33,6 +33,7 @@ sub add {
 sub defer {
     my ( $self, $transfer ) = @_;
     my $deferred = $self->{deferred};
+    $self->{is_out_of_order} = 1;
     my ( $low, $high ) = ( 0, scalar @{$deferred} );
     while ( $low < $high ) {
         my $middle = ( $low + $high ) >> 1;
@@ -54,6 +55,10 @@ sub time_to_next {
 # It is put in the given scalar as it leaves its list, so that an exception cannot lose it.
 sub take {
     my ( $self, $taken, $per_host ) = @_;
+    if ( !( $self->{is_out_of_order} ||= $per_host ) ) {
+        $self->{unstarted}-- if ${$taken} = shift @{ $self->{ready} };
+        return ${$taken};
+    }
     my $deferred = $self->{deferred};
     $self->_unpark($per_host) if $per_host != $self->{per_host};
     while ( my $transfer = ${$taken} =

@@ -7,13 +7,13 @@ package WWW::Curl::UserAgent::Runner;
 
 use v5.16;
 use warnings;
-use B                              ();
 use Carp                           qw(croak);
 use List::Util                     qw(max min);
 use WWW::Curl::Easy                qw(CURLE_FAILED_INIT CURLMOPT_MAXCONNECTS);
 use WWW::Curl::Multi               ();
-use WWW::Curl::UserAgent::Lone     ();
+use WWW::Curl::UserAgent::Incoming ();
 use WWW::Curl::UserAgent::Options  ();
+use WWW::Curl::UserAgent::Pool     ();
 use WWW::Curl::UserAgent::Queue    ();
 use WWW::Curl::UserAgent::Transfer ();
 
@@ -27,23 +27,21 @@ my $LONGEST_POLL = 60;
 my $SHORTEST_STALL = 0.01;
 
 # How many idle connections are kept, for each transfer that may run and at the least.
-my $CONNECTIONS_PER_SLOT = 4;
-my $FEWEST_CONNECTIONS   = 20;
-
-my $serial = 0;
+my $CONNECTIONS_PER_TRANSFER = 4;
+my $FEWEST_CONNECTIONS       = 20;
 
 sub new {
     my ( $class, $queue, $jars ) = @_;
     return bless {
         multi       => WWW::Curl::Multi->new,
+        pool        => WWW::Curl::UserAgent::Pool->new,
         queue       => $queue,
         jars        => $jars,
-        slots       => -1,
+        width       => -1,
         is_in_multi => 0,
         running     => {},
         ended       => [],
         done        => [],
-        spares      => [],
     }, $class;
 }
 
@@ -56,13 +54,12 @@ sub fetch {
     return if $self->{is_busy}      || $self->{is_in_multi} || $self->{starting};
     return if %{ $self->{running} } || @{ $self->{done} }   || !$self->{queue}->is_empty;
     local $self->{is_in_multi} = 1;
-    $self->_resize( $options->{parallel_requests} ) if $options->{parallel_requests} != $self->{slots};
+    $self->_resize( $options->{parallel_requests} ) if $options->{parallel_requests} != $self->{width};
 
     # An exception frees the handle, which takes it out of the Multi.
-    my $lone = delete $self->{lone};
-    $lone = WWW::Curl::UserAgent::Lone->new($options) // return if !$lone || $lone->{options} != $options;
-    my $response = $lone->fetch( $self->{multi}, $request );
-    $self->{lone} = $lone;
+    my $slot     = $self->{pool}->slot_for( $request, $options ) // return;
+    my $response = $slot->fetch( $self->{multi}, $request );
+    push @{ $self->{pool}{slots} }, $slot;
     return $response;
 }
 
@@ -78,34 +75,54 @@ sub run {
         $self->_report if @{$done};
         last           if !%{$running} && $queue->is_empty;
 
-        my ( $slots, $per_host, $has_new ) = ( $agent->parallel_requests // 0, $agent->max_per_host // 0 );
-        $self->_resize($slots) if $slots != $self->{slots};
-        while ( keys %{$running} < $slots && !@{$done} ) {
-            $self->_start( $queue->take( \$self->{starting}, $per_host ) || last );
-            $self->{starting} = undef;
-            $has_new = 1;
-        }
+        my ( $width, $per_host ) = ( $agent->parallel_requests // 0, $agent->max_per_host // 0 );
+        $self->_resize($width) if $width != $self->{width};
+        my $has_new = $self->_fill( $width, $per_host );
         next if @{$done};
 
-        my $wait = $has_new ? 0 : keys %{$running} < $slots ? $queue->time_to_next : undef;
+        my $wait = $has_new ? 0 : keys %{$running} < $width ? $queue->time_to_next : undef;
         $self->_turn($wait);
         $self->_reconnect if $self->{held_up};
     }
     return;
 }
 
+# Starts what may start. Returns whether anything did.
+sub _fill {
+    my ( $self, $width, $per_host )               = @_;
+    my ( $queue, $pool, $multi, $running, $done ) = @{$self}{qw(queue pool multi running done)};
+    my ( $starting, $has_new )                    = \$self->{starting};
+    while ( keys %{$running} < $width && !@{$done} ) {
+        my $transfer = $queue->take( $starting, $per_host ) // last;
+
+        # A slot will do for one that is seen from nowhere but its callbacks.
+        my $slot =
+               $transfer->{on_success}
+            && !$transfer->{request}
+            && !$transfer->{host}
+            && $pool->slot_for( $transfer->{original}, $transfer->{options} );
+        if ($slot) {
+            @{$slot}{qw(transfer stall)} = $transfer;
+            $running->{ $slot->{id} } = $slot;
+            $multi->add_handle( $slot->{easy} );
+        }
+        else {
+            $self->_start($transfer);
+        }
+        ( ${$starting}, $has_new ) = ( undef, 1 );
+    }
+    return $has_new;
+}
+
 # Runs the callbacks, and tells the transfers that had to wait for how long.
 sub _report {
     my ($self) = @_;
-    my ( $running, $done ) = @{$self}{qw(running done)};
+    my ( $running, $done, $pool ) = @{$self}{qw(running done pool)};
     my $began = %{$running} && WWW::Curl::UserAgent::Queue::now();
-    while ( @{$done} ) {
-        my $easy = shift( @{$done} )->report // next;
-
-        # A handle is used again only if this is the last reference to it, as a callback may keep it.
-        next if B::svref_2object($easy)->REFCNT > 1;
-        $easy->reset;
-        push @{ $self->{spares} }, $easy;
+    while ( my $next = shift @{$done} ) {
+        my $spare = $next->report || next;
+        if ( $next->{referent} ) { push @{ $pool->{slots} }, $next }
+        else                     { $pool->take_back($spare) }
     }
     my $stall = $began && WWW::Curl::UserAgent::Queue::now() - $began;
     return if $stall < $SHORTEST_STALL;
@@ -174,27 +191,29 @@ sub cancel {
 
 # By default libcurl sizes its pool by the handles it has now, and so closes connections as a queue drains.
 sub _resize {
-    my ( $self, $slots ) = @_;
+    my ( $self, $width ) = @_;
 
     # A subclass may have a getter of its own.
-    WWW::Curl::UserAgent::Options::checked( agent => parallel_requests => $slots );
-    my $connections = min( max( $CONNECTIONS_PER_SLOT * $slots, $FEWEST_CONNECTIONS ), 2**31 - 1 );
+    WWW::Curl::UserAgent::Options::checked( agent => parallel_requests => $width );
+    my $connections = min( max( $CONNECTIONS_PER_TRANSFER * $width, $FEWEST_CONNECTIONS ), 2**31 - 1 );
     $self->{multi}->setopt( CURLMOPT_MAXCONNECTS, $connections );
-    $self->{slots} = $slots;
+    $self->{width} = $width;
     return;
 }
 
 sub _start {
     my ( $self, $transfer ) = @_;
-    $self->{running}{ $transfer->{id} //= '' . ++$serial } = $transfer;
-    my $code = $transfer->start( $self->{spares}, $self->{jars} );
+    $self->{running}{ $transfer->{id} //= WWW::Curl::UserAgent::Transfer::new_id() } = $transfer;
+    my $code = $transfer->start( $self->{pool}, $self->{jars} );
     return $code ? $self->_settle( $transfer, $code ) : $self->{multi}->add_handle( $transfer->{easy} );
 }
 
 # A start that died is tried again, as the cause may have been a signal. If it dies again, the transfer fails.
 sub _restart {
-    my ($self)     = @_;
-    my $transfer   = $self->{starting};
+    my ($self) = @_;
+    my $transfer = $self->{starting};
+    $self->{running}{ $_->{id} } = $_->dissolve
+        for grep { ( $_->{transfer} // 0 ) == $transfer } values %{ $self->{running} };
     my $is_running = $self->{running}{ $transfer->{id} // '' };
     if ( !$is_running ) {
         $self->{queue}->withdraw($transfer) if $transfer->{host};
@@ -205,7 +224,7 @@ sub _restart {
     my $is_settled = $transfer->{failure} && !$is_running;
     my $error      = $is_settled || eval { $self->_start($transfer); 1 } ? undef : $@;
     if ( defined $error ) {
-        $self->{running}{ $transfer->{id} //= '' . ++$serial } = $transfer;
+        $self->{running}{ $transfer->{id} //= WWW::Curl::UserAgent::Transfer::new_id() } = $transfer;
         $transfer->{easy} //= WWW::Curl::Easy->new;
         $self->{multi}->remove_handle( $transfer->{easy} );
         $self->_settle( $transfer, $transfer->fail( CURLE_FAILED_INIT, "$error" ) );
@@ -229,12 +248,30 @@ sub _collect {
     my ($self) = @_;
     my ( $multi, $running, $ended ) = @{$self}{qw(multi running ended)};
     while ( @{$ended} || push @{$ended}, $multi->info_read ) {
-        $self->_settle( $running->{ $ended->[0] } // next, $ended->[1] );
+        my $ending   = $running->{ $ended->[0] } // next;
+        my $transfer = $ending->{transfer};
+        if ( !$transfer ) {
+            $self->_settle( $ending, $ended->[1] );
+        }
+        elsif ( $ended->[1] ) {
+            $self->_settle_slot( $ending, $ended->[1] );
+        }
+        else {
+            $transfer->{response} =
+                WWW::Curl::UserAgent::Incoming::response( $ending->{heads}, $transfer->{original}, $ending->{body} );
+            push @{ $self->{done} }, delete $running->{ $ended->[0] };
+        }
     }
     continue {
         @{$ended} = ();
     }
     return;
+}
+
+sub _settle_slot {
+    my ( $self, $slot, $code ) = @_;
+    return $self->{multi}->add_handle( $slot->{easy} ) if !$slot->{transfer}{is_repeated}++ && $slot->renew($code);
+    return $self->_settle( $self->{running}{ $slot->{id} } = $slot->dissolve, $code );
 }
 
 sub _settle {

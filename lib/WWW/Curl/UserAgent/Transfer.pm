@@ -29,6 +29,12 @@ my @OF_ONE_ATTEMPT =
 # Its maker blesses a hash of `original` (the HTTP::Request), `options`, `on_success` and `on_failure`,
 # with `handler` and `request` where the caller has those objects. Without callbacks the outcome is only kept.
 
+# It is the CURLOPT_PRIVATE by which the Multi names a transfer.
+sub new_id {
+    state $serial = 0;
+    return '' . ++$serial;
+}
+
 sub host {
     my ($self) = @_;
     return $self->{host} //= WWW::Curl::UserAgent::Outgoing::origin( $self->{original}->uri );
@@ -58,12 +64,12 @@ sub _following {
 # Most transfers need nothing but these few options, and no more than a response at the end. One that does
 # has `is_involved`, so that the others can pass all of that by.
 sub start {
-    my ( $self, $spares, $jars ) = @_;
+    my ( $self, $pool, $jars ) = @_;
     $self->close if $self->{attempts}++;
     my $options = $self->{options};
     my $plan    = $options->{_plan} //= plan($options);
     my $request = $self->{request};
-    my $easy    = $self->{easy} = $request && $self->_own_handle || pop @{$spares} // WWW::Curl::Easy->new;
+    my $easy    = $self->{easy} = $request && $self->_own_handle || $pool->handle;
     $request->{_in_use} //= $easy if $request;
 
     my ( $url, $objection, @list ) =
@@ -229,6 +235,8 @@ sub report {
         WWW::Curl::Easy::setopt( $easy, CURLOPT_PRIVATE, $self->{private}[0] ) if $self->{private};
     }
 
+    # A reset would not undo all that a callback may do.
+    my $revision = WWW::Curl::Easy::revision($easy);
     if ( my $failure = $self->{failure} ) {
         my @cause = ( $self->{original}, $easy->strerror( $failure->[0] ), $failure->[1] );
         if ( $self->{on_failure} ) { $self->{on_failure}->( @cause, $easy ) }
@@ -237,7 +245,7 @@ sub report {
     elsif ( $self->{on_success} ) {
         $self->{on_success}->( $self->{original}, $self->{response}, $easy );
     }
-    return $self->{is_marked} ? () : delete $self->{easy};
+    return $self->{is_marked} || WWW::Curl::Easy::revision( $self->{easy} ) != $revision ? () : delete $self->{easy};
 }
 
 1;
