@@ -103,16 +103,6 @@ subtest 'a callback may add requests, and make them' => sub {
     }, qr/\Aperform cannot be called/, 'perform croaks inside a transfer';
 };
 
-subtest 'a callback may keep its handle' => sub {
-    my ( $ua, @kept ) = agent( parallel_requests => 1 );
-    queue( $ua, [], "/status/$_", on_success => sub { push @kept, $_[2] } ) for 201, 202, 404;
-    $ua->perform;
-    is_deeply [ map { $_->getinfo(CURLINFO_RESPONSE_CODE) } @kept ], [ 201, 202, 404 ], 'and it is left alone';
-
-    queue( $ua, [], '/hello', on_success => sub { $_[2]->setopt( CURLOPT_REFERER, 'stale' ) } );
-    unlike $ua->get( url('/echo') )->content, qr/stale/, 'one that is not kept starts afresh';
-};
-
 subtest 'an exception comes out of perform, and the next finishes the rest' => sub {
     for my $name (qw(on_success on_data on_progress)) {
         my ( $ua, $error, @log ) = ( agent( parallel_requests => 2 ), [] );

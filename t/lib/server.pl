@@ -34,6 +34,9 @@ my %ROUTES = (
         $_[0]{head} =~ /^Authorization:/mi ? ( 200, $_[0]{body} ) : ( 401, '', 'WWW-Authenticate: Basic realm="t"' );
     },
     wire => \&wire,
+
+    # Hangs up on a connection's second request, as a server does whose idle timeout has just run out.
+    once => sub { state $count = 0; $count++ ? () : ( 200, 'hello' ) },
 );
 
 sub unescape { return $_[0] =~ s/%([[:xdigit:]]{2})/chr hex $1/ger }

@@ -10,12 +10,15 @@ use Time::HiRes qw(CLOCK_MONOTONIC clock_gettime);
 
 our $VERSION = '5.00';
 
+# Time::HiRes makes a call of each use of its constants.
+my $CLOCK = CLOCK_MONOTONIC;
+
 sub new {
     my ($class) = @_;
     return bless { ready => [], parked => {}, deferred => [], running => {}, unstarted => 0, per_host => 0 }, $class;
 }
 
-sub now { return clock_gettime(CLOCK_MONOTONIC) }
+sub now { return clock_gettime($CLOCK) }
 
 sub unstarted { return $_[0]{unstarted} }
 

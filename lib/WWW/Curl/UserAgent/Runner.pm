@@ -1,6 +1,7 @@
 package WWW::Curl::UserAgent::Runner;
 
-# Moves transfers from the queue, through a Multi, to their callbacks.
+# Moves transfers from the queue, through a Multi, to their callbacks. In `running` and `done`, a Slot may
+# stand for its `transfer`.
 #
 # A signal handler may die between any two statements. So a transfer leaves one stage only as it reaches
 # the next, and a start or an ending that was cut short is done again by the next run.
@@ -120,9 +121,8 @@ sub _report {
     my ( $running, $done, $pool ) = @{$self}{qw(running done pool)};
     my $began = %{$running} && WWW::Curl::UserAgent::Queue::now();
     while ( my $next = shift @{$done} ) {
-        my $spare = $next->report || next;
-        if ( $next->{referent} ) { push @{ $pool->{slots} }, $next }
-        else                     { $pool->take_back($spare) }
+        if    ( !$next->{transfer} ) { $pool->take_back( $next->report // next ) }
+        elsif ( $next->report )      { push @{ $pool->{slots} }, $next }
     }
     my $stall = $began && WWW::Curl::UserAgent::Queue::now() - $began;
     return if $stall < $SHORTEST_STALL;

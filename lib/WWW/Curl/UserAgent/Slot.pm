@@ -13,9 +13,6 @@ use WWW::Curl::UserAgent::Transfer ();
 
 our $VERSION = '5.00';
 
-# The slot's own reference to its handle, and the one that `report` lends.
-my $OWN_REFERENCES = 2;
-
 # Takes a handle without options, and options that have a plain plan.
 sub new {
     my ( $class, $easy, $options ) = @_;
@@ -71,12 +68,16 @@ sub fetch {
 # Runs the callback of a transfer that has its response. Returns whether the slot may be used again.
 sub report {
     my ($self) = @_;
-    my ( $transfer, $easy ) = ( delete $self->{transfer}, $self->{easy} );
-    my $revision = $easy->revision;
+    my $revision = $self->{easy}->revision;
     $self->{heads} = '';
     undef $self->{body};
-    $transfer->{on_success}->( $transfer->{original}, $transfer->{response}, $easy );
-    return $self->{referent}->REFCNT == $OWN_REFERENCES && $self->{easy}->revision == $revision;
+
+    # The callback may keep its very arguments, which shows only once they have gone out of scope.
+    {
+        my $transfer = delete $self->{transfer};
+        $transfer->{on_success}->( @{$transfer}{qw(original response)}, my $lent = $self->{easy} );
+    }
+    return $self->{referent}->REFCNT == 1 && $self->{easy}->revision == $revision;
 }
 
 # Gives the handle to the transfer, which then goes on as any other. Returns the transfer.
