@@ -125,7 +125,12 @@ subtest 'a plain GET that fails' => sub {
 subtest 'a signal handler that dies at any moment' => sub {
     my $nginx = TestCurl::Nginx->new->site( plain => config => 'location /n { return 200 $args; }' )->start;
     my ( $ua, $count, $strikes, @log ) = ( agent(), 5000, 0 );
-    queue( $ua, \@log, $nginx->url( plain => "/n?$_" ) ) for 1 .. $count;
+    my @warnings;
+    local $SIG{__WARN__} = sub { push @warnings, @_ };
+
+    # A start that is struck twice fails, with the exception as its details.
+    my $on_failure = sub { push @log, $_[2] eq "alarm\n" ? $_[0]->uri->query : $_[2] };
+    queue( $ua, \@log, $nginx->url( plain => "/n?$_" ), on_failure => $on_failure ) for 1 .. $count;
     our $IS_ARMED;
     local $SIG{ALRM} = sub { die "alarm\n" if $IS_ARMED };
     while ( my $error = exception { local $IS_ARMED = 1; ualarm 100 + int rand 5000; $ua->perform } ) {
@@ -135,9 +140,10 @@ subtest 'a signal handler that dies at any moment' => sub {
     ualarm 0;
     my %once = map { $_ => 1 } grep { /\A\d+\z/ } @log;
     cmp_ok $strikes, '>', 0, 'strikes';
-    is keys %once, @log, 'spoils and repeats no response';
+    is keys %once, @log, 'spoils and repeats no response' or diag grep { /\D/ } @log;
     cmp_ok $count - @log, '<=', $strikes, 'costs at most the callback that it strikes';
-    is $ua->request_queue_size, 0, 'and leaves nothing queued';
+    is $ua->request_queue_size, 0,  'leaves nothing queued';
+    is "@warnings",             '', 'and warns of nothing';
 };
 
 done_testing;

@@ -212,6 +212,8 @@ sub _start {
 sub _restart {
     my ($self) = @_;
     my $transfer = $self->{starting};
+
+    # It may have got as far as a slot.
     $self->{running}{ $_->{id} } = $_->dissolve
         for grep { ( $_->{transfer} // 0 ) == $transfer } values %{ $self->{running} };
     my $is_running = $self->{running}{ $transfer->{id} // '' };
@@ -226,6 +228,7 @@ sub _restart {
     if ( defined $error ) {
         $self->{running}{ $transfer->{id} //= WWW::Curl::UserAgent::Transfer::new_id() } = $transfer;
         $transfer->{easy} //= WWW::Curl::Easy->new;
+        $transfer->{is_final} = 1;
         $self->{multi}->remove_handle( $transfer->{easy} );
         $self->_settle( $transfer, $transfer->fail( CURLE_FAILED_INIT, "$error" ) );
     }
