@@ -485,7 +485,7 @@ A process that is killed by a signal leaves the temporary file of C<save_to>, na
 =item *
 
 A signal handler that dies may strike as a callback is entered, or inside one. That callback is not run again, and a
-transfer that was streaming fails.
+transfer that was streaming fails. So does one whose start is struck twice, with the exception as its details.
 
 =item *
 
