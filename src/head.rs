@@ -43,12 +43,15 @@ pub fn parse<T>(text: &[u8], reader: impl FnOnce(Vec<Value>) -> T) -> Result<T> 
 /// The heads before the last are of redirects, proxies and interim responses.
 fn last_head(text: &[u8]) -> Head<'_> {
     let (mut head, mut is_in_field) = (Head { status: None, fields: Vec::with_capacity(16) }, false);
+    let mut is_in_head = false;
     for line in text.split(|&byte| byte == b'\n') {
-        if line.starts_with(b"HTTP/") {
+        // A header or a trailer may start as a status line does.
+        if !is_in_head && line.starts_with(b"HTTP/") && field(line).is_none() {
             head.status = status(line);
             head.fields.clear();
-            is_in_field = false;
+            (is_in_head, is_in_field) = (true, false);
         } else if !line.first().is_some_and(is_blank) {
+            is_in_head &= !matches!(line, b"" | b"\r");
             is_in_field = field(line).map(|field| head.fields.push(field)).is_some();
         } else if let Some((_, value)) = head.fields.last_mut().filter(|_| is_in_field) {
             join(value.to_mut(), trim(line));

@@ -21,11 +21,15 @@ my %CASES = (
     'folds'          => [ "HTTP/1.1 200 OK|A: 1| \t2|B:|\t3|",            @OK, { a => '1 2', b => 3 },    'A B' ],
     'trailers'       => [ 'HTTP/1.1 200 OK|A: 1||A: 2|',                  @OK, { a => [ 1, 2 ] },         'A A' ],
     'earlier heads'  => [ 'HTTP/1.1 100 Go|A: 1||HTTP/1.1 200 OK|B: 2||', @OK, { b => 2 },                'B' ],
-    'lines that are no field' => [ 'HTTP/1.1 200 OK| 0|A: 1|junk| 2|: 3|b c: 4||', @OK, { a => 1 }, 'A' ],
-    'bytes'            => [ "HTTP/1.1 200 OK|\xC4: \xE9\xA0|", @OK,   { "\xC4" => "\xE9\xA0" },  "\xC4" ],
-    'another protocol' => [ 'Content-Length: 5||',             @NONE, { 'content-length' => 5 }, 'Content-Length' ],
-    'no code'          => [ 'HTTP/1.1|A: 1|',                  @NONE, { a => 1 },                'A' ],
-    'nothing'          => [ '',                                @NONE, {},                        '' ],
+    'lines that are no field'    => [ 'HTTP/1.1 200 OK| 0|A: 1|junk| 2|: 3|b c: 4||', @OK, { a => 1 }, 'A' ],
+    'headers like a status line' =>
+        [ 'HTTP/1.1 200 OK|HTTP/x: 404|HTTP/1.1 404 a: b||', @OK, { 'http/x' => 404 }, 'HTTP/x' ],
+    'a trailer like one'    => [ 'HTTP/1.1 200 OK||HTTP/x: 404|',           @OK, { 'http/x' => 404 },      'HTTP/x' ],
+    'a head after trailers' => [ 'HTTP/1.1 302 Go||A: 1|HTTP/1.1 200 OK||', @OK, {},                       '' ],
+    'bytes'                 => [ "HTTP/1.1 200 OK|\xC4: \xE9\xA0|",         @OK, { "\xC4" => "\xE9\xA0" }, "\xC4" ],
+    'another protocol'      => [ 'Content-Length: 5||', @NONE, { 'content-length' => 5 }, 'Content-Length' ],
+    'no code'               => [ 'HTTP/1.1|A: 1|',      @NONE, { a => 1 },                'A' ],
+    'nothing'               => [ '',                    @NONE, {},                        '' ],
 );
 for my $name ( sort keys %CASES ) {
     my ( $text, @parts ) = @{ $CASES{$name} };
