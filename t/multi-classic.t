@@ -86,6 +86,13 @@ subtest 'handles in one Multi share its connections' => sub {
     is $ports[0], $ports[1];
 };
 
+subtest 'one perform takes a connection that is made at once' => sub {
+    my ( $multi, $easy ) = ( WWW::Curl::Multi->new, easy( '/sleep/0.2', WRITEDATA => \my $body ) );
+    $multi->add_handle($easy);
+    $multi->perform;
+    cmp_ok $easy->getinfo(CURLINFO_REQUEST_SIZE), '>', 0, 'and sends the request';
+};
+
 SKIP: {
     skip 'this process may not open enough files', 1 if POSIX::sysconf(POSIX::_SC_OPEN_MAX) < 1100;
     is run_perl(<<'PERL'), 'hello hello high', 'descriptors above 1023';

@@ -79,6 +79,10 @@ impl Poller {
         self.watches.borrow().is_empty()
     }
 
+    pub fn wants_to_write(&self) -> bool {
+        self.watches.borrow().values().any(|watch| watch.events & POLLOUT != 0)
+    }
+
     /// One descriptor that is readable while any socket is ready.
     pub fn fileno(&self) -> io::Result<RawFd> {
         if let Some(epoll) = self.epoll.get() {

@@ -30,8 +30,8 @@ impl Driver {
             }
             let had_sockets = !self.poller.is_empty();
             self.run_timers();
-            // libcurl has just looked at the socket of a lone transfer that has begun.
-            let is_news = had_sockets || self.transfers.borrow().len() > 1;
+            // libcurl has just looked for the reply to a lone transfer that has begun, unless that is connecting.
+            let is_news = had_sockets || self.transfers.borrow().len() > 1 || self.poller.wants_to_write();
             for ready in if is_news { self.poller.ready() } else { Vec::new() } {
                 self.shard(ready.shard)
                     .inspect(|shard| self.run(shard, Run::Socket(ready.socket, ready.mask)));
