@@ -9,7 +9,9 @@ use Test::More;
 use TestCurl;
 use TestCurl::Agent;
 use TestCurl::Nginx;
-use Scalar::Util qw(refaddr);
+use IO::Socket::INET;
+use Scalar::Util qw(refaddr weaken);
+use Socket       qw(SOL_SOCKET SO_LINGER);
 use Time::HiRes  qw(ualarm);
 use WWW::Curl::Easy;
 use WWW::Curl::Multi;
@@ -74,11 +76,34 @@ for my $kind ( sort keys %KINDS ) {
     };
 
     subtest "$kind outlives any number of connections" => sub {
-        my ( $ua, @log ) = agent(@options);
-        is_deeply [ map { $ua->get( url('/once') )->content } 1 .. 15 ], [ ('hello') x 15 ], 'on its own';
-        queue( $ua, \@log, '/once' ) for 1 .. 15;
+        for my $path ( '/once', '/once/reset=1' ) {
+            my ( $ua, @log ) = agent(@options);
+            is_deeply [ map { $ua->get( url($path) )->content } 1 .. 15 ], [ ('hello') x 15 ], "$path on its own";
+            queue( $ua, \@log, $path ) for 1 .. 15;
+            $ua->perform;
+            is_deeply \@log, [ ('hello') x 15 ], "$path in the queue";
+        }
+    };
+
+    subtest "$kind is not sent again when a new connection breaks" => sub {
+        my $listener = IO::Socket::INET->new( LocalAddr => '127.0.0.1', Listen => 5, Blocking => 0 );
+        my ( $ua, $count ) = agent(@options);
+        local $SIG{ALRM} = sub {
+            my $socket = $listener->accept // return;
+            setsockopt $socket, SOL_SOCKET, SO_LINGER, pack 'ii', 1, 0;
+            $count++;
+        };
+        ualarm 10_000, 10_000;
+        my $response = $ua->get( 'http://127.0.0.1:' . $listener->sockport );
+        ualarm 0;
+        is_deeply [ $response->code, $count ], [ 500, 1 ], 'it fails after one';
+    };
+
+    subtest "the callback of $kind may keep a weak reference" => sub {
+        my ( $ua, $weak, @log ) = agent(@options);
+        queue( $ua, \@log, '/hello', on_success => sub { weaken( $weak = $_[2] ) } );
         $ua->perform;
-        is_deeply \@log, [ ('hello') x 15 ], 'in the queue';
+        is $weak, undef, 'which does not reach the handle of a later request';
     };
 }
 

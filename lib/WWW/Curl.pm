@@ -165,7 +165,7 @@ upload of more than 64 KiB. C<CURL_HTTP_VERSION_1_1> avoids that.
 =item *
 
 libcurl 7.88 counts the kept connections that break under a handle before any reply, and fails the sixth transfer with
-C<CURLE_SEND_ERROR> where it would connect again. C<reset> clears the count.
+C<CURLE_SEND_ERROR> or C<CURLE_RECV_ERROR> where it would connect again. C<reset> clears the count.
 
 =item *
 

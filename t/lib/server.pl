@@ -36,7 +36,8 @@ my %ROUTES = (
     wire => \&wire,
 
     # Hangs up on a connection's second request, as a server does whose idle timeout has just run out.
-    once => sub { state $count = 0; $count++ ? () : ( 200, 'hello' ) },
+    # The rest of the path is steps for `wire` to play first.
+    once => sub { state $count = 0; $count++ ? wire(@_) : ( 200, 'hello' ) },
 );
 
 sub unescape { return $_[0] =~ s/%([[:xdigit:]]{2})/chr hex $1/ger }

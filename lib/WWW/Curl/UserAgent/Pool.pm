@@ -30,7 +30,7 @@ sub handle {
 
 # Keeps the handle only if the argument is the last reference to it, as a callback may have kept one.
 sub take_back {    ## no critic (RequireArgUnpacking)
-    return if B::svref_2object( $_[1] )->REFCNT > 1;
+    return if WWW::Curl::UserAgent::Slot::is_kept( B::svref_2object( $_[1] ) );
     $_[1]->reset;
     push @{ $_[0]{blank} }, $_[1];
     return;

@@ -71,7 +71,7 @@ sub run {
     local $self->{is_busy} = 1;
     my ( $queue, $running, $done ) = @{$self}{qw(queue running done)};
     $self->_restart if $self->{starting};
-    $self->_collect if %{$running};
+    $self->_collect if %{$running} || @{ $self->{ended} };
     while (1) {
         $self->_report if @{$done};
         last           if !%{$running} && $queue->is_empty;

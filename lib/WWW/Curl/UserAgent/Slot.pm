@@ -45,7 +45,9 @@ sub set_headers {
 # If that may be the cause of the code, a copy takes the handle's place, and this returns true.
 sub renew {
     my ( $self, $code ) = @_;
-    return $code == CURLE_SEND_ERROR && $self->_take_on( $self->{easy}->duphandle );
+    return 0 if $code != CURLE_SEND_ERROR && $code != CURLE_RECV_ERROR;
+    return 0 if length $self->{heads} || $self->{easy}->getinfo(CURLINFO_NUM_CONNECTS);
+    return $self->_take_on( $self->{easy}->duphandle );
 }
 
 # Performs the request in an idle Multi, and returns its response.
@@ -77,7 +79,12 @@ sub report {
         my $transfer = delete $self->{transfer};
         $transfer->{on_success}->( @{$transfer}{qw(original response)}, my $lent = $self->{easy} );
     }
-    return $self->{referent}->REFCNT == 1 && $self->{easy}->revision == $revision;
+    return !is_kept( $self->{referent} ) && $self->{easy}->revision == $revision;
+}
+
+# Takes B's view of a handle. A weak reference is not counted, but shows as magic.
+sub is_kept {
+    return $_[0]->REFCNT > 1 || grep { $_->TYPE eq '<' } $_[0]->MAGIC;
 }
 
 # Gives the handle to the transfer, which then goes on as any other. Returns the transfer.
