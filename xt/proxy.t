@@ -37,12 +37,13 @@ subtest 'a plain request is relayed' => sub {
 };
 
 subtest 'HTTPS goes through a tunnel' => sub {
-    my $easy = proxied($secure);
+    my $easy = proxied( $secure, CURLOPT_HEADERDATA, \my $heads );
     is fetch($easy),                              'hello', 'body';
     is $easy->getinfo(CURLINFO_HTTP_CONNECTCODE), 200,     'the reply to CONNECT';
     is $easy->header('Content-Length'),           5,       'the headers are those of the server';
-    is fetch($easy),                              'hello', 'a second request';
-    is $easy->getinfo(CURLINFO_NUM_CONNECTS),     0,       'uses the same tunnel';
+    is( ( $easy->parse_head($heads) )[0], 'HTTP/2', 'as is the last head' );
+    is fetch($easy),                                                                 'hello',    'a second request';
+    is $easy->getinfo(CURLINFO_NUM_CONNECTS),                                        0,          'uses the same tunnel';
     is fetch( proxied( $secure, CURLOPT_CAINFO, $nginx->certificate('stranger') ) ), 'error 60', 'trust still counts';
 };
 
