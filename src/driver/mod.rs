@@ -3,12 +3,18 @@
 //! While libcurl runs, the driver is busy. What a callback asks of it then is noted, and done by
 //! `settle` as soon as libcurl returns.
 
+#[path = "pending.rs"]
 mod agenda;
+#[path = "../os/epoll.rs"]
 mod epoll;
+#[path = "../os/poller.rs"]
 mod poller;
 mod schedule;
+#[path = "../curl/multi.rs"]
 mod shard;
+#[path = "../curl/sockets.rs"]
 mod sockets;
+#[path = "shards.rs"]
 mod spread;
 
 use std::cell::{Cell, RefCell};

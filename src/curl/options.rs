@@ -1,5 +1,6 @@
 //! libcurl's table of options, with what each one takes from the host.
 
+#[path = "callback.rs"]
 mod hook;
 
 use std::ffi::CStr;

@@ -1,18 +1,31 @@
 //! An easy handle, and all that libcurl points at through it.
 
+#[path = "../../transfer/settings.rs"]
 mod apply;
+#[path = "../../transfer/body.rs"]
 mod config;
+#[path = "copy.rs"]
 mod copy;
+#[path = "../../curl/info.rs"]
 mod info;
+#[path = "connection.rs"]
 mod pause;
+#[path = "../../transfer/quirks.rs"]
 mod quirks;
+#[path = "../../curl/easy.rs"]
 mod raw;
+#[path = "setopt.rs"]
 mod setopt;
+#[path = "../parse.rs"]
 mod setting;
+#[path = "../../transfer/shares.rs"]
 mod share;
+#[path = "../../curl/connection.rs"]
 mod socket;
+#[path = "../../transfer/lifecycle.rs"]
 mod transfer;
 #[cfg(has_websocket)]
+#[path = "../../curl/websocket.rs"]
 mod websocket;
 
 use std::cell::{Cell, RefCell};

@@ -1,6 +1,8 @@
 //! Data that several handles use together, in one thread or in many.
 
+#[path = "gate.rs"]
 pub mod gate;
+#[path = "locks.rs"]
 pub mod locks;
 
 use std::cell::RefCell;

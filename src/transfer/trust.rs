@@ -5,7 +5,9 @@
 //! Everything else stays with libcurl: CAPATH, CRLs, flags, and the choice of which connections
 //! and sessions may be reused, for which it still compares the file's name.
 
+#[path = "../curl/tls/cache.rs"]
 mod cache;
+#[path = "../curl/tls/openssl.rs"]
 mod openssl;
 
 use std::ffi::{c_void, CStr, CString};
@@ -20,7 +22,7 @@ use crate::sys::{self, CURLcode, CURLoption};
 use crate::{library, options};
 
 /// An empty revocation list, from an issuer that does not exist, with no signature.
-const PLACEHOLDER: &[u8] = include_bytes!("placeholder.pem");
+const PLACEHOLDER: &[u8] = include_bytes!("../curl/tls/placeholder.pem");
 
 /// What a handle's options say about its trust.
 #[derive(Clone, Default)]

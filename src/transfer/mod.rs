@@ -1,16 +1,26 @@
 //! What libcurl's callbacks see of an Easy: the host's callbacks and targets, and the state of the
 //! transfer. It is a separate allocation, since libcurl calls back while the Easy is being dropped.
 
+#[path = "call.rs"]
 mod call;
+#[path = "sockets.rs"]
 mod connection;
 #[cfg(has_hsts)]
+#[path = "../curl/hsts.rs"]
 mod hsts;
+#[path = "slots.rs"]
 mod install;
+#[path = "state.rs"]
 mod link;
+#[path = "../os/stream.rs"]
 mod log;
+#[path = "../curl/trampolines.rs"]
 mod protocol;
+#[path = "target.rs"]
 mod sink;
+#[path = "source.rs"]
 mod source;
+#[path = "callbacks.rs"]
 mod transfer;
 
 use std::cell::{Cell, RefCell, UnsafeCell};
