@@ -13,14 +13,6 @@ sub need {
     die "WWW::Curl needs $what. On Debian, install $package.\n";
 }
 
-sub has_libclang {
-    my @folders = $ENV{LIBCLANG_PATH} // glob '/usr/{,local/}{lib,lib64}/{,*/,llvm*/lib/,llvm*/lib64/}';
-    return $^O ne 'linux' || grep {
-        -f || grep { !/libclang-cpp/ }
-            glob qq{"$_/libclang*.so*"}
-    } @folders;
-}
-
 sub choose_libcurl {
     my $choice = $ENV{WWW_CURL_LIBCURL} || '';
     die "WWW_CURL_LIBCURL is system or bundled, not '$choice'.\n" if $choice !~ /\A(?:system|bundled|)\z/;
@@ -42,7 +34,6 @@ my ($rust) = do { local ( @ARGV, $/ ) = 'Cargo.toml'; <> }
 my $cargo = $ENV{CARGO} || 'cargo';
 my ($have) = succeeds(qq{"$cargo" --version}) ? qx{"$cargo" --version} =~ /1[.](\d+)/ : 0;
 $have >= $rust or need( "cargo, with Rust 1.$rust or later",  'cargo (cargo-web on Debian 12), or use rustup' );
-has_libclang() or need( "libclang to read libcurl's headers", 'libclang-dev, or set LIBCLANG_PATH' );
 my $libcurl = choose_libcurl();
 
 # The link that an earlier make has left is nothing to install.
@@ -76,6 +67,8 @@ WriteMakefile(
 sub MY::postamble {
     return <<"MAKE" . <<'MAKE';
 LIBCURL = $libcurl
+XS_PARTS = @{[ glob 'xs/*.xs' ]}
+XS_HEADERS = @{[ glob 'xs/*.h' ]}
 MAKE
 
 xs/core.a: FORCE
@@ -84,10 +77,10 @@ xs/core.a: FORCE
 xs/ppport.h:
 	$(PERLRUN) -MDevel::PPPort -e 'Devel::PPPort::WriteFile(shift)' $@
 
-xs/Curl.c: xs/Curl.xs xs/easy.xs xs/form.xs xs/multi.xs xs/share.xs xs/url.xs xs/typemap
+xs/Curl.c: $(XS_PARTS) xs/typemap
 	$(PERLRUN) -MExtUtils::ParseXS -e 'ExtUtils::ParseXS->new->process_file(filename => shift, output => shift, die_on_error => 1)' xs/Curl.xs $@
 
-xs/Curl$(OBJ_EXT): xs/Curl.c xs/host.h xs/object.h xs/stream.h xs/trap.h xs/value.h xs/ppport.h src/ffi/www_curl.h
+xs/Curl$(OBJ_EXT): xs/Curl.c $(XS_HEADERS) xs/ppport.h src/ffi/www_curl.h
 	$(CCCMD) $(CCCDLFLAGS) "-I$(PERL_INC)" $(DEFINE) -o $@ xs/Curl.c
 
 $(INST_DYNAMIC): xs/core.a

@@ -33,7 +33,7 @@ sub spew {
 sub inputs {
     require Time::HiRes;
     my @files = qw(Cargo.toml Cargo.lock build.rs Makefile);
-    find( { no_chdir => 1, wanted => sub { push @files, $_ if -f } }, 'src' );
+    find( { no_chdir => 1, wanted => sub { push @files, $_ if -f } }, qw(bindings src) );
     return join '', map { "$_\n" } $libcurl, map { join ' ', $_, ( Time::HiRes::stat($_) )[ 7, 9 ] } sort @files;
 }
 

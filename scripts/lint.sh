@@ -3,6 +3,7 @@
 set -eu
 cd "$(dirname "$0")/.."
 
+sh scripts/bindings.sh --check
 cargo fmt --check
 cargo check --locked
 cargo clippy --locked --all-targets -- -D warnings

@@ -3,12 +3,12 @@
 # Installs those of the Debian packages for that purpose that are missing.
 set -eu
 
-build='make pkg-config libclang-dev libcurl4-openssl-dev ca-certificates'
+build='make pkg-config libcurl4-openssl-dev ca-certificates'
 servers='nginx-light openssl curl'
 agents='libhttp-message-perl libwww-perl libmojolicious-perl'
 bench="$build $servers $agents libfurl-perl libcurl3-gnutls"
 
-linters='libperl-critic-perl perltidy pyflakes3 shellcheck valgrind'
+linters='libclang-dev libperl-critic-perl perltidy pyflakes3 shellcheck valgrind'
 more_servers='tinyproxy-bin python3-pyftpdlib python3-aiosmtpd python3-websockets python3-asyncssh'
 # What apt-cacher, WWW::Curl::Simple and XML::RPC::Fast depend on, but for WWW::Curl 4.17.
 downstream='libmoose-perl libnamespace-clean-perl libxml-hash-lx-perl libxml-libxml-perl distro-info-data

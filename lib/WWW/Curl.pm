@@ -97,7 +97,7 @@ raise it as usual.
 
     perl Makefile.PL && make && make test && make install
 
-This needs Perl 5.16, Rust 1.85, libclang and pkg-config, and installs no system package. The installed module needs
+This needs Perl 5.16, Rust 1.85 and pkg-config, and installs no system package. The installed module needs
 none of Rust's tools. L<WWW::Curl::UserAgent> also needs L<HTTP::Message>.
 
 It links the system's libcurl, 7.73 or later, which gets the system's security updates. Where pkg-config finds none,

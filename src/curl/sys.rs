@@ -5,4 +5,4 @@
 
 use curl_sys as _;
 
-include!(concat!(env!("OUT_DIR"), "/libcurl.rs"));
+include!(concat!(env!("CARGO_MANIFEST_DIR"), "/bindings/libcurl.rs"));

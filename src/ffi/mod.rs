@@ -18,7 +18,7 @@ use abi::wc_outcome;
 
 #[allow(non_camel_case_types, non_upper_case_globals, dead_code, clippy::all)]
 mod abi {
-    include!(concat!(env!("OUT_DIR"), "/abi.rs"));
+    include!(concat!(env!("CARGO_MANIFEST_DIR"), "/bindings/www_curl.rs"));
 }
 
 enum Reply<'a> {

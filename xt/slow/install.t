@@ -47,7 +47,6 @@ succeeds( '.', qq{tar c -T MANIFEST | tar x -C "$source"} );
 
 subtest 'what is missing is named' => sub {
     like run_in( $source, "CARGO=/none $^X Makefile.PL" ),         qr/\Afailed.*install cargo/s;
-    like run_in( $source, "LIBCLANG_PATH=/none $^X Makefile.PL" ), qr/\Afailed.*install libclang-dev/s;
     like run_in( $source, "PKG_CONFIG_LIBDIR=/none WWW_CURL_LIBCURL=system $^X Makefile.PL" ),
         qr/\Afailed.*libcurl4-openssl-dev/s;
     mkdir( my $only_ssl = scratch('pkgconfig') ) or die "$!\n";
