@@ -9,12 +9,17 @@
 #include "ppport.h"
 
 #include <poll.h>
+#include <pthread.h>
+#include <signal.h>
 
 #include "www_curl.h"
 
 #include "trap.h"
 #include "object.h"
+#include "buffer.h"
 #include "value.h"
+#include "sigpipe.h"
+#include "layers.h"
 #include "stream.h"
 #include "host.h"
 
@@ -31,7 +36,7 @@ static void define_constants(pTHX)
     wc_value value;
     size_t i;
     for (i = 0; (name = wc_constant_at(i, &value)); i++) {
-        SV *constant = host_make(&value);
+        SV *constant = make_value(aTHX_ &value);
         SvREADONLY_on(constant);
         newCONSTSUB(stash, name, constant);
         av_push(exports, newSVpv(name, 0));
@@ -54,21 +59,9 @@ PROTOTYPES: DISABLE
 
 BOOT:
 {
-    MY_CXT_INIT;
-    fill_context(aTHX_ &MY_CXT);
     wc_install_host(&host);
     define_constants(aTHX);
 }
-
-void
-CLONE(...)
-  PPCODE:
-    dMY_CXT;
-    PERL_UNUSED_VAR(items);
-    if (MY_CXT.owner != PERL_GET_THX) {
-        MY_CXT_CLONE;
-        fill_context(aTHX_ &MY_CXT);
-    }
 
 void
 version_info(...)

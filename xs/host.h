@@ -10,6 +10,7 @@ static SV *call(pTHX_ const wc_request *request)
         XPUSHs(sv_2mortal(arguments[i]));
     PUTBACK;
     check_nesting(aTHX);
+    check_memory(aTHX);
     call_sv(request->target, G_SCALAR);
     return *PL_stack_sp--;
 }
@@ -29,7 +30,7 @@ static SV *do_action(pTHX_ const wc_request *request)
     case WC_WRITE:
         return boolSV(write_to(aTHX_ target, request->data, request->length));
     case WC_FLUSH:
-        return boolSV(refers_to_scalar(target) || flush_handle(aTHX_ io_of(aTHX_ target)));
+        return boolSV(flush_target(aTHX_ target));
     case WC_READ:
         return read_handle(aTHX_ io_of(aTHX_ target), request->number);
     case WC_TELL:
@@ -54,17 +55,15 @@ static SV *do_action(pTHX_ const wc_request *request)
 
 static void serve(pTHX_ const wc_request *request)
 {
-    SV *result = pin(aTHX_ do_action(aTHX_ request));
-    wc_value reply = convert(aTHX_ result, request->want, FALSE);
+    SV *result = do_action(aTHX_ request);
+    wc_value reply = convert(aTHX_ is_plain_integer(result) ? result : pin(aTHX_ result), request->want, FALSE);
     request->reply(request->context, &reply);
 }
 
 static wc_outcome host_act(const wc_request *request)
 {
     dTHX;
-    job current = {serve, request, FALSE};
-    wc_outcome gone = {WC_EXIT, 0, NULL};
-    return PERL_IS_GONE ? gone : trap(aTHX_ &current);
+    return PERL_IS_GONE ? (wc_outcome){.status = WC_EXIT} : trap(aTHX_ request);
 }
 
 static const wc_host host = {

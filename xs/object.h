@@ -16,9 +16,9 @@ static int free_object(pTHX_ SV *sv, MAGIC *magic)
     outcome = wc_free((wc_class)magic->mg_private, object);
     if (!PERL_IS_GONE) {
         /* Only a panic gives a result, and a croak would leave the value half freed. */
-        SV *message;
-        outcome.status = WC_NONE;
-        if ((message = resume(aTHX_ outcome)))
+        SV *message = outcome.ref ? sv_2mortal(outcome.ref) : NULL;
+        catch_up(aTHX);
+        if (message)
             PerlIO_printf(Perl_error_log, "%s\n", SvPV_nolen(message));
     }
     return 0;

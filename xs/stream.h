@@ -1,10 +1,9 @@
 /* Scalars and file handles as targets and sources. */
 
-#define is_layer(stream, layer) (PerlIOValid(stream) && strEQ(PerlIOBase(stream)->tab->name, layer))
-#define is_plain_file(stream) (is_layer(stream, "perlio") && is_layer(PerlIONext(stream), "unix"))
-
-/* PerlIO would cut a write of this size or more into pieces of 8 KiB. */
-#define LARGE_WRITE 16384
+/* The core's names for STDIN and STDOUT, whatever those are when it uses them.
+ * Any other value that it holds is a copy, and so is never one of these. */
+#define STANDARD_INPUT (&PL_sv_no)
+#define STANDARD_OUTPUT (&PL_sv_yes)
 
 static bool host_is_in_memory(wc_ref ref)
 {
@@ -12,8 +11,11 @@ static bool host_is_in_memory(wc_ref ref)
     SV *glob;
     if (PERL_IS_GONE || refers_to_scalar(ref))
         return TRUE;
-    glob = SvROK((SV *)ref) ? SvRV((SV *)ref) : ref;
-    return isGV_with_GP(glob) && GvIOp(glob) && is_layer(IoOFP(GvIOp(glob)), "scalar");
+    if (ref == STANDARD_OUTPUT)
+        glob = (SV *)gv_fetchpvs("main::STDOUT", 0, SVt_PVIO);
+    else
+        glob = SvROK((SV *)ref) ? SvRV((SV *)ref) : ref;
+    return glob && isGV_with_GP(glob) && GvIOp(glob) && is_layer(IoOFP(GvIOp(glob)), "scalar");
 }
 
 static ptrdiff_t host_measure(wc_ref ref)
@@ -28,20 +30,42 @@ static ptrdiff_t host_measure(wc_ref ref)
     return SvPOK(scalar) ? (ptrdiff_t)SvCUR(scalar) : SvOK(scalar) ? -1 : 0;
 }
 
+typedef struct {
+    SV *scalar;
+    const char *bytes;
+    size_t length, capacity;
+} appendix;
+
+static void *append(pTHX_ const void *argument)
+{
+    const appendix *it = argument;
+    return append_bytes(aTHX_ it->scalar, it->bytes, it->length, it->capacity) ? SvPVX(it->scalar) : NULL;
+}
+
 static char *host_append(wc_ref ref, const char *bytes, size_t length, size_t capacity)
 {
     dTHX;
-    SV *scalar = SvRV((SV *)ref);
-    if (!SvOK(scalar))
-        sv_setpvs(scalar, "");
-    sv_catpvn_nomg(scalar, bytes, length);
-    return SvGROW(scalar, capacity + 1);
+    appendix it = {SvRV((SV *)ref), bytes, length, capacity};
+    return hold_exit(aTHX_ append, &it);
 }
 
 static wc_ref host_standard(int number)
 {
     dTHX;
-    return newRV_inc((SV *)gv_fetchpv(number ? "main::STDOUT" : "main::STDIN", GV_ADD, SVt_PVIO));
+    return SvREFCNT_inc_simple_NN(number ? STANDARD_OUTPUT : STANDARD_INPUT);
+}
+
+/* After `local *STDOUT` with no open, that is still the process's own, as in 4.17. */
+static IO *standard_io(pTHX_ int number)
+{
+    IO *io = GvIOn(gv_fetchpv(number ? "main::STDOUT" : "main::STDIN", GV_ADD, SVt_PVIO));
+    PerlIO *stream = number ? PerlIO_stdout() : PerlIO_stdin();
+    if (IoIFP(io) || IoTYPE(io) == IoTYPE_CLOSED || SvRMAGICAL(io) || PerlIO_fileno(stream) != number)
+        return (IO *)pin(aTHX_ (SV *)io);
+    /* Perl closes no standard stream when it frees a handle. */
+    io = (IO *)sv_2mortal((SV *)newIO());
+    IoIFP(io) = IoOFP(io) = stream;
+    return io;
 }
 
 static SV *without_overloading(pTHX_ SV *target)
@@ -51,6 +75,8 @@ static SV *without_overloading(pTHX_ SV *target)
 
 static IO *io_of(pTHX_ SV *target)
 {
+    if (target == STANDARD_INPUT || target == STANDARD_OUTPUT)
+        return standard_io(aTHX_ target == STANDARD_OUTPUT);
     target = without_overloading(aTHX_ target);
     if (shape_of(aTHX_ target) == WC_SHAPE_OBJECT)
         croak("Bad filehandle: an object of class %s", sv_reftype(SvRV(target), TRUE));
@@ -84,44 +110,45 @@ static bool tie_can(pTHX_ SV *tie, const char *method)
     return sv_isobject(tie) && gv_fetchmethod_autoload(SvSTASH(SvRV(tie)), method, FALSE);
 }
 
-/* Bytes go in as they are. :encoding(UTF-8) would pass text on unchanged and mangle all else. */
-static PerlIO *beneath_utf8(pTHX_ PerlIO *stream)
-{
-    const char *name;
-    if (!is_layer(stream, "encoding"))
-        return stream;
-    name = SvPV_nolen(sv_2mortal(PerlIOBase(stream)->tab->Getarg(aTHX_ stream, NULL, 0)));
-    if ((strEQ(name, "utf8") || strEQ(name, "utf-8-strict")) && PerlIO_flush(stream) == 0 && PerlIOValid(stream))
-        return PerlIONext(stream);
-    return stream;
-}
-
-static bool write_layer(pTHX_ PerlIO *stream, const char *bytes, size_t length)
-{
-    if (length >= LARGE_WRITE && is_plain_file(stream) && PerlIO_flush(stream) == 0) {
-        /* A signal handler may close the handle during any write. */
-        while (length && is_plain_file(stream)) {
-            SSize_t count = PerlIO_write(PerlIONext(stream), bytes, length);
-            if (count <= 0 || !is_plain_file(stream))
-                return FALSE;
-            PerlIOSelf(stream, PerlIOBuf)->posn += count;
-            bytes += count;
-            length -= count;
-        }
-    }
-    return !length || PerlIO_write(stream, bytes, length) == (SSize_t)length;
-}
-
-/* Flushing a layer that has nothing of its own does not reach those beneath it. */
-static bool write_stream(pTHX_ PerlIO *top, const char *bytes, size_t length)
-{
-    PerlIO *stream = beneath_utf8(aTHX_ top);
-    return write_layer(aTHX_ stream, bytes, length) && (stream == top || PerlIO_flush(stream) == 0);
-}
-
 static bool flush_handle(pTHX_ IO *io)
 {
-    return tie_of(aTHX_ io) || !IoOFP(io) || PerlIO_flush(IoOFP(io)) == 0;
+    return tie_of(aTHX_ io) || !IoOFP(io) || flush_stream(aTHX_ IoOFP(io));
+}
+
+static bool flush_target(pTHX_ SV *target)
+{
+    target = without_overloading(aTHX_ target);
+    return refers_to_scalar(target) || flush_handle(aTHX_ io_of(aTHX_ target));
+}
+
+static bool write_handle(pTHX_ IO *io, const char *bytes, size_t length)
+{
+    while (length) {
+        SSize_t count;
+        PERL_ASYNC_CHECK();
+        errno = EBADF;
+        if (!IoOFP(io) || (count = write_some(aTHX_ IoOFP(io), bytes, length)) <= 0)
+            return FALSE;
+        bytes += count;
+        length -= count;
+    }
+    return !(IoFLAGS(io) & IOf_FLUSH) || flush_handle(aTHX_ io);
+}
+
+static bool write_scalar(pTHX_ SV *scalar, const char *bytes, size_t length)
+{
+    SvGETMAGIC(scalar);
+    if (SvOK(scalar))
+        (void)SvPV_force_nomg_nolen(scalar);
+    else
+        sv_setpvs(scalar, "");
+    /* Turning an object into its text runs code, which may have put anything there. */
+    if (!SvPOK(scalar) || SvREADONLY(scalar))
+        croak("cannot append to the target");
+    if (!append_bytes(aTHX_ scalar, bytes, length, 0))
+        return FALSE;
+    SvSETMAGIC(scalar);
+    return TRUE;
 }
 
 static bool write_to(pTHX_ SV *target, const char *bytes, size_t length)
@@ -129,15 +156,8 @@ static bool write_to(pTHX_ SV *target, const char *bytes, size_t length)
     IO *io;
     SV *tie;
     target = without_overloading(aTHX_ target);
-    if (refers_to_scalar(target)) {
-        SV *scalar = pin(aTHX_ SvRV(target));
-        SvGETMAGIC(scalar);
-        if (!SvOK(scalar))
-            sv_setpvs(scalar, "");
-        sv_catpvn_flags(scalar, bytes, length, SV_CATBYTES);
-        SvSETMAGIC(scalar);
-        return TRUE;
-    }
+    if (refers_to_scalar(target))
+        return write_scalar(aTHX_ pin(aTHX_ SvRV(target)), bytes, length);
     io = io_of(aTHX_ target);
     if ((tie = tie_of(aTHX_ io))) {
         SV *result;
@@ -145,9 +165,7 @@ static bool write_to(pTHX_ SV *target, const char *bytes, size_t length)
         result = call_tied(aTHX_ tie, "PRINT", newSVpvn_flags(bytes, length, SVs_TEMP), NULL);
         return SvTRUE(result);
     }
-    errno = EBADF;
-    return IoOFP(io) && write_stream(aTHX_ IoOFP(io), bytes, length)
-           && (!(IoFLAGS(io) & IOf_FLUSH) || flush_handle(aTHX_ io));
+    return write_handle(aTHX_ io, bytes, length);
 }
 
 /* Undef on failure, and empty at the end. */

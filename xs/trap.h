@@ -4,43 +4,54 @@
 /* Each level of callbacks within callbacks takes C stack. */
 #define MAX_NESTING 200
 
+/* The reason that die gives to longjmp. */
+#define JUMP_DIE 3
+
+/* This describes the C stack, so it belongs to the thread and not to the
+ * interpreter. That also lets an object or an XSUB work in an interpreter that
+ * got it from join, and has never loaded the module. */
 typedef struct {
-    void (*work)(pTHX_ const wc_request *);
-    const wc_request *request;
-    bool is_done;
-} job;
+    int jump;                /* the longjmp that is waiting for the core to return */
+    bool is_short_of_memory; /* a result could not be made */
+    int nesting;             /* how many traps are open */
+    int freeing;             /* how many calls of free_released are under way */
+    AV *released;            /* values whose freeing may run Perl code; NULL while any runs */
+} thread_state;
 
-#define MY_CXT_KEY "WWW::Curl::_guts" XS_VERSION
+/* As with errno, a function then finds it once, and not at each use. */
+__attribute__((noinline, const)) static thread_state *find_thread_state(void)
+{
+    static __thread thread_state state;
+    return &state;
+}
 
-typedef struct {
-    void *owner;  /* the interpreter */
-    CV *runner;   /* an XSUB, since only a sub can be called in an eval */
-    job *next;    /* for the runner */
-    AV *released; /* values whose freeing may run Perl code */
-    int nesting;
-    int freeing; /* how many calls of free_released are under way */
-    int jump; /* the longjmp that is waiting for the core to return */
-} my_cxt_t;
-
-START_MY_CXT
+#define held (*find_thread_state())
 
 /* Late in global destruction, Perl frees every value whoever holds it. */
 #define PERL_IS_GONE (PL_in_clean_all || !PL_errgv)
 
-static void free_released(pTHX)
+/* For work that runs no Perl code but allocates: Perl exits when it has no
+ * memory. Gives NULL if it did. */
+static void *hold_exit(pTHX_ void *(*work)(pTHX_ const void *), const void *argument)
 {
-    dMY_CXT;
-    /* A value may hold the next handle of a long chain, which an outer call then frees. */
-    if (AvFILLp(MY_CXT.released) < 0 || MY_CXT.freeing > MAX_NESTING)
-        return;
-    ENTER;
-    SAVEINT(MY_CXT.freeing);
-    MY_CXT.freeing++;
-    while (AvFILLp(MY_CXT.released) >= 0) {
-        SV *value = av_pop(MY_CXT.released);
-        SvREFCNT_dec(value);
-    }
-    LEAVE;
+    dJMPENV;
+    int jumped;
+    void *volatile result = NULL;
+    JMPENV_PUSH(jumped);
+    if (jumped)
+        held.jump = jumped;
+    else
+        result = work(aTHX_ argument);
+    JMPENV_POP;
+    return result;
+}
+
+static void *queue_release(pTHX_ const void *value)
+{
+    if (!held.released)
+        held.released = newAV();
+    av_push(held.released, (SV *)value);
+    return NULL;
 }
 
 static void host_release(wc_ref ref)
@@ -49,106 +60,163 @@ static void host_release(wc_ref ref)
     SV *value = ref;
     if (PERL_IS_GONE)
         return;
-    if (SvTYPE(value) < SVt_PVMG && (!SvROK(value) || SvREFCNT(SvRV(value)) > 1)) {
+    if (SvTYPE(value) < SVt_PVMG && (!SvROK(value) || SvREFCNT(SvRV(value)) > 1))
         SvREFCNT_dec(value);
-    }
-    else {
-        dMY_CXT;
-        av_push(MY_CXT.released, value);
-    }
+    else
+        hold_exit(aTHX_ queue_release, value);
 }
 
-XS_INTERNAL(run_job)
+static void free_released(pTHX)
 {
-    dXSARGS;
-    dMY_CXT;
-    job *current = MY_CXT.next;
-    PERL_UNUSED_VAR(cv);
-    PERL_UNUSED_VAR(items);
-    /* From a stack of its own, last and goto cannot see a label outside. */
-    PUSHSTACKi(PERLSI_MAGIC);
-    current->work(aTHX_ current->request);
-    POPSTACK;
-    current->is_done = TRUE;
-    XSRETURN_EMPTY;
+    SV *values = (SV *)held.released;
+    held.released = NULL;
+    /* A value may hold the next handle of a long chain. From some depth on, an outer FREETMPS takes over. */
+    if (held.jump || held.freeing > MAX_NESTING) {
+        sv_2mortal(values);
+        return;
+    }
+    ENTER;
+    SAVETMPS;
+    SAVEINT(held.freeing);
+    held.freeing++;
+    sv_2mortal(values);
+    FREETMPS;
+    LEAVE;
 }
+
+/* The frame of an eval block. call_sv(G_EVAL) would push the same, but only
+ * around a sub, and reading a callback's result may die as well. */
+#if PERL_VERSION >= 24
+PERL_STATIC_INLINE void enter_eval(pTHX)
+{
+    cx_pusheval(cx_pushblock(CXt_EVAL | CXp_TRYBLOCK, G_VOID, PL_stack_sp, PL_savestack_ix), NULL, NULL);
+    PL_in_eval = EVAL_INEVAL;
+}
+
+PERL_STATIC_INLINE void leave_eval(pTHX)
+{
+    PERL_CONTEXT *cx = CX_CUR();
+    CX_LEAVE_SCOPE(cx);
+    cx_popeval(cx);
+    cx_popblock(cx);
+    CX_POP(cx);
+}
+#else
+#define enter_eval(context) Perl_create_eval_scope(aTHX_ G_KEEPERR), PL_in_eval = EVAL_INEVAL
+#define leave_eval(context) Perl_delete_eval_scope(aTHX)
+#endif
 
 #define is_empty_string(sv) \
     ((SvFLAGS(sv) & (SVf_OK | SVs_GMG | SVs_SMG | SVf_READONLY)) == (SVf_POK | SVp_POK) && !SvCUR(sv))
 
-/* Returns the exception, if there was one. The caller's $@ is left alone. */
-static SV *run_in_eval(pTHX_ job *current)
+PERL_STATIC_INLINE void push_stack(pTHX)
 {
     dSP;
-    dMY_CXT;
-    SV *exception = NULL;
-    bool is_clear = is_empty_string(ERRSV);
-    int cause;
     PUSHSTACKi(PERLSI_MAGIC);
-    ENTER;
-    SAVETMPS;
-    if (!is_clear)
-        save_scalar(PL_errgv);
-    free_released(aTHX);
-    MY_CXT.next = current;
-    PUSHMARK(SP);
-    call_sv((SV *)MY_CXT.runner, G_EVAL | G_VOID | G_NODEBUG);
-    cause = errno;
-    /* A newer Perl runs signal handlers after the job too, still within the eval. */
-    if (!current->is_done || SvROK(ERRSV) || (SvPOK(ERRSV) && SvCUR(ERRSV)))
-        exception = newSVsv(ERRSV);
-    FREETMPS;
-    LEAVE;
-    if (is_clear && !is_empty_string(ERRSV))
-        CLEAR_ERRSV();
-    POPSTACK;
-    errno = cause;
-    return exception;
 }
 
-static wc_outcome trap(pTHX_ job *current)
+/* Stands for the op that calls the work. There may be no real one, as in global destruction. */
+static const OP trap_op = {.op_type = OP_ENTERSUB, .op_flags = OPf_WANT_VOID};
+
+static void serve(pTHX_ const wc_request *request);
+
+/* Serves a request as if in `local $@; eval { ... }`, and holds an exit. */
+static wc_outcome trap(pTHX_ const wc_request *request)
 {
-    dMY_CXT;
     dJMPENV;
     int jumped;
+    OP *const op = PL_op;
+    const I32 save_floor = PL_savestack_ix;
+    const SSize_t tmps_floor = PL_tmps_floor;
+    const bool had_no_error = is_empty_string(ERRSV);
+    volatile bool is_in_eval = FALSE;
     SV *volatile exception = NULL;
-    wc_outcome outcome = {WC_EXIT, 0, NULL};
-    if (MY_CXT.jump)
-        return outcome;
-    MY_CXT.nesting++;
+    if (held.jump)
+        return (wc_outcome){.status = WC_EXIT};
+
+    held.nesting++;
     JMPENV_PUSH(jumped);
-    if (!jumped)
-        exception = run_in_eval(aTHX_ current);
+    if (!jumped) {
+        /* The op that frees an object may hold pointers into the present stacks. */
+        push_stack(aTHX);
+        PL_tmps_floor = PL_tmps_ix;
+        PL_op = (OP *)&trap_op;
+        if (held.released)
+            free_released(aTHX);
+        if (!had_no_error)
+            sv_setpvs(save_scalar(PL_errgv), "");
+        enter_eval(aTHX);
+        is_in_eval = TRUE;
+        /* From a stack of its own, goto cannot see the labels around the eval. */
+        push_stack(aTHX);
+        serve(aTHX_ request);
+        if (held.jump)
+            JMPENV_JUMP(held.jump);
+        POPSTACK;
+        leave_eval(aTHX);
+        is_in_eval = FALSE;
+    }
+    else if (jumped == JUMP_DIE && is_in_eval) {
+        is_in_eval = FALSE;
+        jumped = 0;
+        PL_op = (OP *)&trap_op;
+        exception = newSVsv(ERRSV);
+    }
+    if (!jumped) {
+        const int cause = errno;
+        FREETMPS;
+        LEAVE_SCOPE(save_floor);
+        if (had_no_error && !is_empty_string(ERRSV))
+            CLEAR_ERRSV();
+        PL_tmps_floor = tmps_floor;
+        PL_op = op;
+        POPSTACK;
+        errno = cause;
+    }
     JMPENV_POP;
-    MY_CXT.nesting--;
-    /* Perl has unwound its own stacks by now, so no more Perl code may run. */
-    MY_CXT.jump = jumped;
-    outcome.status = jumped ? WC_EXIT : exception ? WC_THROWN : WC_NONE;
-    outcome.ref = exception;
-    return outcome;
+    held.nesting--;
+
+    /* After a jump Perl has unwound its own stacks, so no more Perl code may run. */
+    held.jump = jumped;
+    return (wc_outcome){.status = jumped ? WC_EXIT : exception ? WC_THROWN : WC_NONE, .ref = exception};
 }
 
 static void check_nesting(pTHX)
 {
-    dMY_CXT;
-    if (MY_CXT.nesting > MAX_NESTING)
+    if (held.nesting > MAX_NESTING)
         croak("WWW::Curl callbacks nest at most %d deep", MAX_NESTING);
+}
+
+static void check_memory(pTHX)
+{
+    if (held.is_short_of_memory) {
+        held.is_short_of_memory = FALSE;
+        croak("WWW::Curl ran out of memory");
+    }
+}
+
+/* Frees what the core has released, and carries on an exit that a trap has held. */
+PERL_STATIC_INLINE void catch_up(pTHX)
+{
+    const int jump = held.jump;
+    if (held.released)
+        free_released(aTHX);
+    if (jump) {
+        held.jump = 0;
+        JMPENV_JUMP(jump);
+    }
 }
 
 /* Follows each call into the core. Returns its result as a mortal, or NULL. */
 static SV *resume(pTHX_ wc_outcome outcome)
 {
-    dMY_CXT;
     SV *result = outcome.ref ? sv_2mortal(outcome.ref) : NULL;
-    int jump = MY_CXT.jump;
-    if (jump) {
-        MY_CXT.jump = 0;
-        while (AvFILLp(MY_CXT.released) >= 0)
-            sv_2mortal(av_pop(MY_CXT.released));
-        JMPENV_JUMP(jump);
-    }
-    if (AvFILLp(MY_CXT.released) >= 0)
-        free_released(aTHX);
+    /* The destructors that run now may call the core themselves. */
+    const bool is_short_of_memory = held.is_short_of_memory;
+    held.is_short_of_memory = FALSE;
+    catch_up(aTHX);
+    held.is_short_of_memory = is_short_of_memory;
+    check_memory(aTHX);
     if (outcome.status == WC_THROWN && PL_in_eval) {
         /* $SIG{__DIE__} has seen it. It sees it again only to learn that nothing will catch it. */
         SAVESPTR(PL_diehook);
@@ -157,12 +225,4 @@ static SV *resume(pTHX_ wc_outcome outcome)
     if (outcome.status == WC_MISUSE || outcome.status == WC_THROWN)
         croak_sv(result);
     return result;
-}
-
-static void fill_context(pTHX_ my_cxt_t *context)
-{
-    Zero(context, 1, my_cxt_t);
-    context->owner = PERL_GET_THX;
-    context->runner = newXS(NULL, run_job, __FILE__);
-    context->released = newAV();
 }

@@ -5,6 +5,12 @@
 #define G_LIST G_ARRAY
 #endif
 
+#ifdef SV_COW_OTHER_PVS
+#define MAY_SHARE_BUFFER (SV_COW_SHARED_HASH_KEYS | SV_COW_OTHER_PVS)
+#else
+#define MAY_SHARE_BUFFER 0
+#endif
+
 #if IVSIZE >= 8
 #define new_integer(number) newSViv(number)
 #define integer_of(sv) SvIV_nomg(sv)
@@ -19,6 +25,14 @@
 #define is_plain_string(sv) ((SvFLAGS(sv) & (SVf_POK | SVs_GMG)) == SVf_POK)
 
 static const wc_value no_value = {.kind = WC_UNDEF};
+
+/* Runs no magic, and takes nothing from a mortal. */
+static SV *copy_of(pTHX_ SV *sv)
+{
+    SV *copy = newSV(0);
+    sv_setsv_flags(copy, sv, SV_NOSTEAL | MAY_SHARE_BUFFER);
+    return copy;
+}
 
 static bool refers_to_scalar(SV *sv)
 {
@@ -151,15 +165,15 @@ static wc_value convert_any(pTHX_ SV *sv, wc_want want, bool must_last)
     else {
         value.kind = WC_HELD;
         value.shape = shape_of(aTHX_ sv);
-        value.ref = must_last ? sv_mortalcopy(sv) : sv;
+        value.ref = sv_2mortal(copy_of(aTHX_ sv));
     }
     return value;
 }
 
+/* `convert` has made the copy, where running out of memory does no harm. */
 static wc_ref host_retain(wc_ref value)
 {
-    dTHX;
-    return PERL_IS_GONE ? &PL_sv_undef : newSVsv((SV *)value);
+    return SvREFCNT_inc_simple_NN((SV *)value);
 }
 
 static SV *make_value(pTHX_ const wc_value *value)
@@ -174,9 +188,9 @@ static SV *make_value(pTHX_ const wc_value *value)
     case WC_REAL:
         return newSVnv(value->real);
     case WC_BYTES:
-        return newSVpvn(value->length ? (const char *)value->data : "", value->length);
+        return new_bytes(aTHX_ value->data, value->length);
     case WC_HELD:
-        return newSVsv((SV *)value->ref);
+        return copy_of(aTHX_ value->ref);
     case WC_MADE:
         return value->ref;
     case WC_OBJECT:
@@ -200,10 +214,16 @@ static SV *make_value(pTHX_ const wc_value *value)
     }
 }
 
+static void *make(pTHX_ const void *value)
+{
+    return make_value(aTHX_ value);
+}
+
 static wc_ref host_make(const wc_value *value)
 {
     dTHX;
-    return PERL_IS_GONE ? &PL_sv_undef : make_value(aTHX_ value);
+    SV *made = PERL_IS_GONE || held.jump ? NULL : hold_exit(aTHX_ make, value);
+    return made ? made : SvREFCNT_inc_simple_NN(&PL_sv_undef);
 }
 
 /* What a list gives in scalar context. */
@@ -229,14 +249,17 @@ static SSize_t push_outcome(pTHX_ I32 ax, wc_outcome outcome, in_scalar choice)
     return count || choice == ITS_COUNT;
 }
 
-/* A result that is a libcurl code or a count, in the calling op's own scalar. */
+/* A result that is a libcurl code or a count, in the calling op's own scalar.
+ * After an exit that op may have been freed, so `resume` comes first. */
 #define REPLY_CODE(call)                \
     STMT_START {                        \
         wc_outcome code = call;         \
-        dXSTARG;                        \
         resume(aTHX_ code);             \
-        XSprePUSH;                      \
-        PUSHi((IV)code.number);         \
+        {                               \
+            dXSTARG;                    \
+            XSprePUSH;                  \
+            PUSHi((IV)code.number);     \
+        }                               \
         XSRETURN(1);                    \
     } STMT_END
 

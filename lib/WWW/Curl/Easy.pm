@@ -2,8 +2,9 @@ package WWW::Curl::Easy;
 
 use v5.16;
 use warnings;
-use Exporter  ();
-use WWW::Curl ();
+use Exporter     ();
+use Scalar::Util ();
+use WWW::Curl    ();
 
 our $VERSION = '5.00';
 our @ISA     = 'Exporter';
@@ -11,9 +12,13 @@ our @ISA     = 'Exporter';
 # The XS fills @EXPORT as it defines the constants.
 our ( @EXPORT, $AUTOLOAD );
 
-sub pushopt {
+# 4.17 declared these and never filled them. Old programs still read them.
+our ( $headers, $content ) = ( '', '' );
+
+# By goto, a warning or an error names the caller's line.
+sub pushopt {    ## no critic (RequireArgUnpacking)
     splice @_, 3, @_ - 3, 1 if @_ >= 3;
-    goto &setopt;
+    goto &{ Scalar::Util::blessed( $_[0] ) && $_[0]->can('setopt') || \&setopt };
 }
 
 sub const_string {

@@ -64,7 +64,7 @@ package TestCurl::Random::Trick {
     sub STORE     { return TestCurl::Random::misbehave() }
     sub PRINT     { TestCurl::Random::misbehave(); return rand > 0.1 }
     sub READ      { TestCurl::Random::misbehave(); return 0 }
-    sub DESTROY   { return ${^GLOBAL_PHASE} eq 'DESTRUCT' || TestCurl::Random::call() }
+    sub DESTROY   { local $@ = undef; return ${^GLOBAL_PHASE} eq 'DESTRUCT' || TestCurl::Random::call() }
 }
 
 sub trick { return TestCurl::Random::Trick->new(@_) }
