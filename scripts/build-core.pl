@@ -1,6 +1,6 @@
 #!/usr/bin/perl
 
-# Usage: build-core.pl system|bundled
+# Usage: build-core.pl [CARGO_FEATURE...]
 # Builds the Rust core as xs/core.a, and writes what it must be linked with to xs/core.libs.
 
 use v5.16;
@@ -9,7 +9,6 @@ use File::Copy qw(copy);
 use File::Find qw(find);
 use JSON::PP   qw(decode_json);
 
-my $libcurl = shift // die "Usage: $0 system|bundled\n";
 my $archive = 'xs/core.a';
 my $stamp   = 'xs/core.inputs';
 
@@ -34,7 +33,17 @@ sub inputs {
     require Time::HiRes;
     my @files = qw(Cargo.toml Cargo.lock build.rs Makefile);
     find( { no_chdir => 1, wanted => sub { push @files, $_ if -f } }, qw(bindings src) );
-    return join '', map { "$_\n" } $libcurl, map { join ' ', $_, ( Time::HiRes::stat($_) )[ 7, 9 ] } sort @files;
+    return join '', map { "$_\n" } "@ARGV", map { join ' ', $_, ( Time::HiRes::stat($_) )[ 7, 9 ] } sort @files;
+}
+
+# A release has its crates in an archive, and a checkout has none. Returns cargo's flags.
+sub vendored_crates {
+    return if !-f 'vendor.tar.gz';
+    if ( !-e 'vendor/.unpacked' ) {
+        system('gzip -dc vendor.tar.gz | tar xf -') == 0 or die "cannot unpack vendor.tar.gz\n";
+        spew( 'vendor/.unpacked', '' );
+    }
+    return map { ( '--config', "source.$_" ) } 'crates-io.replace-with="vendor"', 'vendor.directory="vendor"';
 }
 
 my $inputs = inputs();
@@ -44,7 +53,7 @@ exit 0 if -f $archive && slurp($stamp) eq $inputs;
 local $ENV{HOST_CFLAGS} = join ' ', '-DHAVE_POLL', $ENV{HOST_CFLAGS} // ();
 
 my @cargo = ( $ENV{CARGO} || 'cargo', qw(rustc --release --locked --message-format=json) );
-push @cargo, '--features=bundled' if $libcurl eq 'bundled';
+push @cargo, "--features=@ARGV", vendored_crates();
 open my $messages, '-|', @cargo, qw(-- --print=native-static-libs) or die "cannot run cargo: $!\n";
 my @messages = map { decode_json($_) } <$messages>;
 my $is_built = close $messages;

@@ -5,9 +5,10 @@ cd "$(dirname "$0")/.."
 
 sh scripts/bindings.sh --check
 cargo fmt --check
-cargo check --locked
-cargo clippy --locked --all-targets -- -D warnings
-cargo clippy --locked --all-targets --features bundled -- -D warnings
+# In the profile of build-copy.sh, so that the bundled libcurl is compiled once.
+. scripts/quick-build.sh
+cargo clippy --locked --release --all-targets -- -D warnings
+cargo clippy --locked --release --all-targets --features bundled -- -D warnings
 
 core=$(perl -MConfig -e 'print "$Config{archlibexp}/CORE"')
 flags=$(perl -MConfig -e 'print $Config{ccflags}')
@@ -22,4 +23,4 @@ perl_files | xargs perlcritic --quiet
 perl_files | xargs -n 1 -P 2 perltidy --assert-tidy --standard-error-output --outfile=/dev/null
 grep -rl '^=head1' lib/WWW | xargs podchecker
 pyflakes3 xt/lib/python
-shellcheck scripts/*.sh .ci/run
+shellcheck -x scripts/*.sh .ci/run

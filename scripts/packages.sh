@@ -1,26 +1,27 @@
 #!/bin/sh
-# Usage: packages.sh build|test|bench
+# Usage: packages.sh build|deb|test|bench
 # Installs those of the Debian packages for that purpose that are missing.
 set -eu
 
-build='make pkg-config libcurl4-openssl-dev ca-certificates'
+build='make pkg-config libcurl4-openssl-dev ca-certificates libhttp-message-perl'
 servers='nginx-light openssl curl'
-agents='libhttp-message-perl libwww-perl libmojolicious-perl'
+agents='libwww-perl libmojolicious-perl'
 bench="$build $servers $agents libfurl-perl libcurl3-gnutls"
 
-linters='libclang-dev libperl-critic-perl perltidy pyflakes3 shellcheck valgrind'
+linters='libclang-dev libperl-critic-perl libtest-kwalitee-perl perltidy pyflakes3 shellcheck valgrind'
 more_servers='tinyproxy-bin python3-pyftpdlib python3-aiosmtpd python3-websockets python3-asyncssh'
 # What apt-cacher, WWW::Curl::Simple and XML::RPC::Fast depend on, but for WWW::Curl 4.17.
 downstream='libmoose-perl libnamespace-clean-perl libxml-hash-lx-perl libxml-libxml-perl distro-info-data
     libdpkg-perl libfilesys-df-perl libio-interactive-perl libio-interface-perl libipc-sharelite-perl
     libnetaddr-ip-perl libsys-syscall-perl'
-test="$build $servers $agents $linters $more_servers $downstream libssl-dev libanyevent-perl cpanminus git"
+test="$build $servers $agents $linters $more_servers $downstream libssl-dev libanyevent-perl cpanminus git dpkg-dev"
 
 case ${1-} in
     build) wanted=$build ;;
+    deb) wanted="$build dpkg-dev" ;;
     test) wanted=$test ;;
     bench) wanted=$bench ;;
-    *) echo "Usage: $0 build|test|bench" >&2 && exit 2 ;;
+    *) echo "Usage: $0 build|deb|test|bench" >&2 && exit 2 ;;
 esac
 
 as_root() {

@@ -7,6 +7,7 @@ cd "$(dirname "$0")/.."
 {
     sh scripts/packages.sh build
     perl Makefile.PL
+    [ -f Makefile ] || exit 1
     make
 } >&2
 
