@@ -1,10 +1,6 @@
 //! Every integer constant in the headers of the linked libcurl, from the table that build.rs makes.
 
 use std::ffi::{c_char, c_ulonglong, CStr};
-use std::fmt::Display;
-
-use crate::error::{misuse, Result};
-use crate::value::Value;
 
 #[repr(C)]
 pub struct Constant {
@@ -28,11 +24,9 @@ impl Constant {
         self.bits as i64
     }
 
-    pub fn value(&self) -> Value<'static> {
-        match i64::try_from(self.bits) {
-            Err(_) if !self.negative => Value::Unsigned(self.bits),
-            _ => Value::Integer(self.number()),
-        }
+    /// The value, if it is too large for `number`.
+    pub fn as_unsigned(&self) -> Option<u64> {
+        (!self.negative && self.number() < 0).then_some(self.bits)
     }
 }
 
@@ -55,16 +49,4 @@ pub fn family(prefix: &str) -> impl Iterator<Item = (&'static str, i64)> + '_ {
 pub fn name_of(prefix: &str, number: i64) -> String {
     let name = family(prefix).find(|&(_, candidate)| candidate == number);
     name.map_or_else(|| number.to_string(), |(name, _)| format!("{prefix}{name}"))
-}
-
-/// A constant of one family, given by its number or by its name, with or without the prefix.
-pub fn resolve(prefix: &str, given: &Value, taker: impl Display) -> Result<i64> {
-    let Value::Bytes(name) = given else { return given.integer_or(0, taker) };
-    let text = String::from_utf8_lossy(name);
-    if let Ok(number) = text.trim().parse() {
-        return Ok(number);
-    }
-    let full = format!("{prefix}{}", text.strip_prefix(prefix).unwrap_or(&text));
-    let found = find(full.as_bytes()).map(Constant::number);
-    found.ok_or_else(|| misuse!("{taker} takes a {prefix} constant of this libcurl, not '{text}'"))
 }

@@ -1,141 +1,232 @@
-//! libcurl's easy handle, with its variadic functions given types.
+//! libcurl's easy handle, and all that libcurl points at through it.
 
-use std::ffi::{c_char, c_long, CStr, CString};
-use std::ptr::{self, NonNull};
+use std::cell::{Cell, OnceCell, RefCell, UnsafeCell};
+use std::ffi::CString;
+use std::ptr;
+use std::rc::{Rc, Weak};
+use std::sync::Arc;
 
-use crate::error::{misuse, Result};
-use crate::sys::{self, CURLcode, CURLoption, CURLINFO};
-use crate::{library, slist};
+use super::info::LastConnection;
+use super::sys::{self, CURLoption};
+use super::{gate, library, tls, Callback, Callbacks, Error, List, Mime, Result, Share, Sockets, Url};
+use crate::os::{Process, Stream};
 
-/// A valid handle. `cleanup` is the one way to end that, and its caller answers for the copies.
-#[derive(Clone, Copy)]
-pub struct Raw(NonNull<sys::CURL>);
+const ERROR_SIZE: usize = sys::CURL_ERROR_SIZE as usize;
 
-impl Raw {
-    pub fn new() -> Result<Self> {
+/// Always in an `Rc`, since libcurl's callbacks are given its address.
+pub struct Handle {
+    /// Null once it is closed. libcurl refuses a null handle.
+    raw: Cell<*mut sys::CURL>,
+    process: Cell<Process>,
+    errbuf: UnsafeCell<[u8; ERROR_SIZE]>,
+    pub(super) callbacks: OnceCell<Weak<dyn Callbacks>>,
+    pub(super) owned: RefCell<Owned>,
+    pub(super) share: RefCell<Option<Arc<Share>>>,
+    pub(super) log: OnceCell<Stream>,
+    /// Keeps the handle alive while it is in a multi handle.
+    pub(super) in_multi: RefCell<Option<Rc<Self>>>,
+    /// Those of the pool of connections that it used last.
+    pub(super) sockets: RefCell<Weak<Sockets>>,
+    pub(super) last_connection: RefCell<LastConnection>,
+}
+
+/// What the options point at. None of it ever changes, so a copy of the handle shares it.
+#[derive(Clone, Default)]
+pub(super) struct Owned {
+    pub lists: Vec<(CURLoption, Rc<List>)>,
+    /// Lists replaced during the transfer, which libcurl may still be reading.
+    pub replaced_lists: Vec<Rc<List>>,
+    /// Lists that libcurl has kept from a mail.
+    pub mailed_lists: Vec<Rc<List>>,
+    pub body: Option<Rc<Vec<u8>>>,
+    /// `CURLOPT_POSTFIELDSIZE` as it was given. libcurl is told no more than the body has.
+    pub body_size: Option<i64>,
+    pub mime: Option<Rc<Mime>>,
+    pub url: Option<Rc<Url>>,
+    pub hsts_files: Vec<CString>,
+    pub cached_ca_file: Option<Rc<std::ffi::CStr>>,
+}
+
+impl Handle {
+    pub fn new() -> Result<Rc<Self>> {
         library::init()?;
         // SAFETY: takes nothing, and returns a handle of ours or null.
-        Self::own(unsafe { sys::curl_easy_init() })
+        let handle = Self::around(unsafe { sys::curl_easy_init() }, Owned::default())?;
+        handle.set_defaults();
+        Ok(handle)
     }
 
-    /// # Safety
-    /// The copy points at what the original does, so that must outlive it or be replaced.
-    pub unsafe fn duplicate(self) -> Result<Self> {
-        // SAFETY: the handle is valid.
-        Self::own(unsafe { sys::curl_easy_duphandle(self.as_ptr()) })
+    fn around(raw: *mut sys::CURL, owned: Owned) -> Result<Rc<Self>> {
+        if raw.is_null() {
+            return Err(Error("libcurl cannot make a handle".into()));
+        }
+        Ok(Rc::new(Self {
+            raw: Cell::new(raw),
+            process: Cell::new(Process::current()),
+            errbuf: UnsafeCell::new([0; ERROR_SIZE]),
+            callbacks: OnceCell::new(),
+            owned: RefCell::new(owned),
+            share: RefCell::default(),
+            log: OnceCell::new(),
+            in_multi: RefCell::default(),
+            sockets: RefCell::default(),
+            last_connection: RefCell::default(),
+        }))
     }
 
-    fn own(raw: *mut sys::CURL) -> Result<Self> {
-        NonNull::new(raw).map(Self).ok_or_else(|| misuse!("libcurl cannot make a handle"))
-    }
-
-    /// # Safety
-    /// The handle is in no multi handle, and is not used again.
-    pub unsafe fn cleanup(self) {
-        // SAFETY: the caller's promise.
-        unsafe { sys::curl_easy_cleanup(self.as_ptr()) };
-    }
-
-    pub fn as_ptr(self) -> *mut sys::CURL {
-        self.0.as_ptr()
-    }
-
-    /// This and the three below take an option that has their type in libcurl's table.
-    pub fn set_long(self, option: CURLoption, value: i64) -> CURLcode {
-        // SAFETY: libcurl reads a long.
-        unsafe { sys::curl_easy_setopt(self.as_ptr(), option, value as c_long) }
-    }
-
-    pub fn set_large(self, option: CURLoption, value: i64) -> CURLcode {
-        // SAFETY: libcurl reads a `curl_off_t`.
-        unsafe { sys::curl_easy_setopt(self.as_ptr(), option, value as sys::curl_off_t) }
-    }
-
-    pub fn set_text(self, option: CURLoption, text: Option<&CStr>) -> CURLcode {
-        // SAFETY: libcurl copies the string.
-        unsafe { self.set_pointer(option, text.map_or(ptr::null(), CStr::as_ptr)) }
-    }
-
-    pub fn set_blob(self, option: CURLoption, bytes: Option<&[u8]>) -> CURLcode {
-        let blob = |bytes: &[u8]| sys::curl_blob {
-            data: bytes.as_ptr().cast_mut().cast(),
-            len: bytes.len(),
-            flags: sys::CURL_BLOB_COPY,
-        };
-        // SAFETY: libcurl copies the record and the bytes.
-        unsafe { self.set_pointer(option, bytes.map(blob).as_ref().map_or(ptr::null(), ptr::from_ref)) }
-    }
-
-    /// # Safety
-    /// The pointer is null, or is of the kind that the option takes and valid while libcurl may use it.
-    pub unsafe fn set_pointer<T>(self, option: CURLoption, pointer: *const T) -> CURLcode {
-        // SAFETY: the caller's promise.
-        unsafe { sys::curl_easy_setopt(self.as_ptr(), option, pointer) }
-    }
-
-    pub fn clear_pointer(self, option: CURLoption) -> CURLcode {
-        // SAFETY: null is allowed.
-        unsafe { self.set_pointer(option, ptr::null::<u8>()) }
-    }
-
-    /// `None` for an info that libcurl does not know.
-    ///
-    /// # Safety
-    /// `T` is what libcurl stores for infos of type `kind`.
-    pub unsafe fn info<T>(self, info: CURLINFO, kind: u32, mut value: T) -> Option<T> {
-        // SAFETY: libcurl stores by the type in the info's number, which is checked first.
-        let is_known = info & sys::CURLINFO_TYPEMASK == kind
-            && unsafe { sys::curl_easy_getinfo(self.as_ptr(), info, &raw mut value) } == sys::CURLE_OK;
-        is_known.then_some(value)
-    }
-
-    pub fn long_info(self, info: CURLINFO) -> Option<i64> {
-        // SAFETY: the type for this kind.
-        unsafe { self.info::<c_long>(info, sys::CURLINFO_LONG, 0) }.map(|value| value as _)
-    }
-
-    pub fn large_info(self, info: CURLINFO) -> Option<i64> {
-        // SAFETY: the type for this kind.
-        unsafe { self.info::<sys::curl_off_t>(info, sys::CURLINFO_OFF_T, 0) }
-    }
-
-    pub fn text_address(self, info: CURLINFO) -> Option<*const c_char> {
-        // SAFETY: the type for this kind.
-        unsafe { self.info(info, sys::CURLINFO_STRING, ptr::null::<c_char>()) }.filter(|text| !text.is_null())
-    }
-
-    pub fn text_info(self, info: CURLINFO) -> Option<Vec<u8>> {
-        // SAFETY: a C string of the handle's, copied before libcurl runs again.
-        self.text_address(info).map(|text| unsafe { CStr::from_ptr(text) }.to_bytes().to_vec())
-    }
-
-    /// Whether the last transfer's scheme starts with one of these, as `https` does with `http`.
-    pub fn has_scheme(self, families: &[&str]) -> bool {
-        let scheme = self.text_info(sys::CURLINFO_SCHEME).unwrap_or_default().to_ascii_lowercase();
-        families.iter().any(|family| scheme.starts_with(family.as_bytes()))
-    }
-
-    /// # Safety
-    /// The info gives a list for the caller to free. Other pointers have the same type bits.
-    pub unsafe fn list_info(self, info: CURLINFO) -> Option<Vec<CString>> {
-        // SAFETY: the caller's promise.
-        unsafe {
-            let list = self.info(info, sys::CURLINFO_SLIST, ptr::null_mut::<sys::curl_slist>())?;
-            let lines = slist::read(list);
-            sys::curl_slist_free_all(list);
-            Some(lines)
+    fn set_defaults(&self) {
+        self.point_at_errbuf();
+        self.install_resolver_start();
+        Callback::ALWAYS_INSTALLED.into_iter().for_each(|callback| _ = self.install(callback, true));
+        tls::set_defaults(self);
+        // It saves libcurl's system calls around each step. The host guards its own writes.
+        if library::needs_no_signals() {
+            self.set_number(sys::CURLOPT_NOSIGNAL, 1);
         }
     }
 
-    pub fn copy_cookies(self, from: Self) {
-        // SAFETY: this info gives such a list.
-        let cookies = unsafe { from.list_info(sys::CURLINFO_COOKIELIST) }.unwrap_or_default();
-        // A copy made by libcurl 7 has a store for cookies, but does not send them.
-        if !cookies.is_empty() {
-            self.set_text(sys::CURLOPT_COOKIEFILE, Some(c""));
+    fn point_at_errbuf(&self) {
+        // SAFETY: the buffer has libcurl's size, and is part of this handle.
+        unsafe { self.set_pointer(sys::CURLOPT_ERRORBUFFER, self.errbuf.get()) };
+    }
+
+    pub fn set_callbacks(&self, callbacks: Weak<dyn Callbacks>) {
+        self.callbacks.get_or_init(|| callbacks);
+    }
+
+    pub(super) fn raw(&self) -> *mut sys::CURL {
+        self.raw.get()
+    }
+
+    /// What `MultiHandle::next_finished` knows it by.
+    pub fn id(&self) -> usize {
+        self.raw() as usize
+    }
+
+    pub fn is_inherited(&self) -> bool {
+        self.process.get().is_inherited()
+    }
+
+    pub(super) fn is_in_multi(&self) -> bool {
+        self.in_multi.borrow().is_some()
+    }
+
+    pub fn share(&self) -> Option<Arc<Share>> {
+        self.share.borrow().clone()
+    }
+
+    pub fn has_shared_pool(&self) -> bool {
+        self.share.borrow().as_ref().is_some_and(|share| share.sockets().is_some())
+    }
+
+    pub fn sockets(&self) -> Option<Rc<Sockets>> {
+        self.sockets.borrow().upgrade()
+    }
+
+    pub(super) fn gate(&self) -> Option<usize> {
+        self.share.borrow().as_ref()?.gate_for_use()
+    }
+
+    /// For a call into libcurl that may touch shared data.
+    #[inline]
+    pub(super) fn gated<T>(&self, libcurl_call: impl FnOnce() -> T) -> T {
+        gate::hold(self.gate().as_slice(), libcurl_call)
+    }
+
+    pub fn errbuf(&self) -> Vec<u8> {
+        // SAFETY: libcurl writes the buffer only during a call, on this thread.
+        unsafe { &*self.errbuf.get() }.iter().copied().take_while(|&byte| byte != 0).collect()
+    }
+
+    pub fn set_errbuf(&self, message: &[u8]) {
+        // SAFETY: as in `errbuf`, and no other reference outlives a call.
+        let buffer = unsafe { &mut *self.errbuf.get() };
+        let length = message.len().min(ERROR_SIZE - 1);
+        buffer[..length].copy_from_slice(&message[..length]);
+        buffer[length] = 0;
+    }
+
+    /// The copy has the options and the installed callbacks, but no connection, cookie, log or Share.
+    pub fn duplicate(&self) -> Result<Rc<Self>> {
+        let copy = self.without_uncopyable_hsts_files(|| {
+            // SAFETY: the copy shares `owned`, and every other pointer is replaced below.
+            Self::around(
+                self.gated(|| unsafe { sys::curl_easy_duphandle(self.raw()) }),
+                self.owned.borrow().clone(),
+            )
+        })?;
+        copy.point_at_errbuf();
+        copy.set_log(false);
+        tls::point_at_handle(&copy);
+        Callback::all().for_each(|callback| copy.point_callback_here(callback));
+        Ok(copy)
+    }
+
+    /// Carries on with a copy of libcurl's handle, which has the options and the cookies, but no log or Share.
+    pub fn renew(&self) -> Result<()> {
+        assert!(self.is_inherited() || !self.is_in_multi());
+        let copy = self.duplicate()?;
+        if !self.share().is_some_and(|share| share.has(sys::CURL_LOCK_DATA_COOKIE)) {
+            copy.add_cookies(self.cookies());
         }
-        for cookie in cookies {
-            self.set_text(sys::CURLOPT_COOKIELIST, Some(&cookie));
+        self.clean_up(copy.raw.replace(ptr::null_mut()));
+        self.point_at_errbuf();
+        tls::point_at_handle(self);
+        Callback::all().for_each(|callback| self.point_callback_here(callback));
+        self.last_connection.take();
+        Ok(())
+    }
+
+    /// Makes an inherited handle this process's own. Its parent's connections are left untouched.
+    pub fn adopt(&self) -> Result<()> {
+        // It cannot leave the parent's multi handle without closing the connection there.
+        if self.is_in_multi() {
+            self.renew()?;
         }
+        self.process.set(Process::current());
+        self.sockets.take();
+        Ok(())
+    }
+
+    /// Options go back to their defaults. Connections, cookies and the Share stay, as in libcurl.
+    pub fn reset(&self) {
+        assert!(!self.is_in_multi());
+        // An older libcurl keeps this list through a reset.
+        self.clear_pointer(sys::CURLOPT_RESOLVE);
+        self.forget_hsts_files();
+        // SAFETY: the handle is valid and idle.
+        self.gated(|| unsafe { sys::curl_easy_reset(self.raw()) });
+        self.owned.take();
+        self.last_connection.borrow_mut().entry_path = None;
+        self.set_errbuf(b"");
+        self.set_defaults();
+    }
+
+    /// As dropping it, but while its callbacks can still be reached.
+    pub fn close(&self) {
+        if self.is_inherited() || !self.is_in_multi() {
+            self.clean_up(ptr::null_mut());
+            self.owned.take();
+        }
+    }
+
+    fn clean_up(&self, next: *mut sys::CURL) {
+        // Cleaning up would write the parent's cookie jar, and shut down its connections.
+        if self.is_inherited() {
+            // So libcurl's handle never lets go of its Share.
+            std::mem::forget(self.share.take());
+        } else {
+            // SAFETY: it is in no multi handle, and is replaced below. Its callbacks only take notes.
+            self.gated(|| unsafe { sys::curl_easy_cleanup(self.raw()) });
+        }
+        self.raw.set(next);
+        self.share.take();
+        self.in_multi.take();
+    }
+}
+
+impl Drop for Handle {
+    fn drop(&mut self) {
+        self.close();
     }
 }

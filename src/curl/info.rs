@@ -1,138 +1,156 @@
-//! What libcurl knows of the last transfer.
+//! `curl_easy_getinfo`, with a safe function for each type of value.
 
-use std::ffi::c_char;
+use std::ffi::{c_char, c_long, CString};
 use std::os::fd::RawFd;
 use std::ptr;
 
-use super::Easy;
-use crate::error::{misuse, Result};
-use crate::sys::{self, CURLINFO};
-use crate::value::Value;
-use crate::{constants, library, slist};
+use super::data::c_text;
+use super::sys::{self, CURLINFO};
+use super::{constants, list, Data, Error, Fault, Handle, Result};
 
-/// An older libcurl points into a connection for this, which may be freed at any time. So it is
-/// read only when a transfer has just changed it.
+/// What libcurl can say of a connection only while the handle is in its multi handle.
 #[derive(Default)]
-pub struct EntryPath {
-    address: Option<*const c_char>,
-    pub text: Option<Vec<u8>>,
+pub(super) struct LastConnection {
+    socket: Option<RawFd>,
+    /// libcurl's pointer, which is followed only when a transfer has just changed it.
+    entry_path_address: Option<*const c_char>,
+    pub entry_path: Option<Vec<u8>>,
 }
 
-impl Easy {
-    /// Undef for an info that this libcurl does not know.
-    pub fn getinfo(&self, id: i64) -> Result<Value<'static>> {
-        let Ok(info) = CURLINFO::try_from(id) else { return Ok(Value::Undef) };
-        let raw = self.raw();
-        self.gated(|| {
-            Ok(match (info, info & sys::CURLINFO_TYPEMASK) {
-                (sys::CURLINFO_PRIVATE, _) => self.private().into(),
-                (sys::CURLINFO_FTP_ENTRY_PATH, _) => self.entry_path.borrow().text.clone().into(),
-                (sys::CURLINFO_ACTIVESOCKET | sys::CURLINFO_LASTSOCKET, _) => self.active_socket().into(),
-                (sys::CURLINFO_COOKIELIST | sys::CURLINFO_SSL_ENGINES, _) => {
-                    // SAFETY: both give a list for the caller to free.
-                    let lines = unsafe { raw.list_info(info) }.unwrap_or_default();
-                    lines.into_iter().map(|line| line.into_bytes()).collect()
-                }
-                (sys::CURLINFO_CERTINFO, _) => self.certificates(),
-                (_, sys::CURLINFO_STRING) => raw.text_info(info).into(),
-                (_, sys::CURLINFO_LONG) => raw.long_info(info).into(),
-                (_, sys::CURLINFO_OFF_T) => raw.large_info(info).into(),
-                (_, kind @ sys::CURLINFO_DOUBLE) => {
-                    // SAFETY: the type for this kind.
-                    unsafe { raw.info(info, kind, 0.0) }.map(Value::Real).into()
-                }
-                (_, sys::CURLINFO_PTR) => {
-                    return Err(misuse!(
-                        "{} is not supported: it has no meaning in Perl",
-                        constants::name_of("CURLINFO_", id)
-                    ))
-                }
-                _ => Value::Undef,
-            })
+impl Handle {
+    /// `None` for an info that libcurl does not know.
+    ///
+    /// # Safety
+    /// `T` is what libcurl stores for infos of type `kind`.
+    unsafe fn read_info<T>(&self, info: CURLINFO, kind: u32, mut value: T) -> Option<T> {
+        // SAFETY: libcurl stores by the type in the info's number, which is checked first.
+        let is_known = info & sys::CURLINFO_TYPEMASK == kind
+            && unsafe { sys::curl_easy_getinfo(self.raw(), info, &raw mut value) } == sys::CURLE_OK;
+        is_known.then_some(value)
+    }
+
+    /// `Missing` for an info that this libcurl does not know.
+    pub fn info(&self, info: CURLINFO) -> Result<Data> {
+        let data = match (info, info & sys::CURLINFO_TYPEMASK) {
+            (sys::CURLINFO_FTP_ENTRY_PATH, _) => {
+                self.last_connection.borrow().entry_path.clone().map(Data::Bytes)
+            }
+            (sys::CURLINFO_ACTIVESOCKET | sys::CURLINFO_LASTSOCKET, _) => {
+                Some(Data::number(self.active_socket().unwrap_or(-1)))
+            }
+            (sys::CURLINFO_COOKIELIST | sys::CURLINFO_SSL_ENGINES, _) => {
+                Some(Data::texts(self.list_info(info)))
+            }
+            (sys::CURLINFO_CERTINFO, _) => Some(self.certificates()),
+            (_, sys::CURLINFO_STRING) => self.text_info(info).map(Data::Bytes),
+            (_, sys::CURLINFO_LONG) => self.long_info(info).map(Data::Integer),
+            (_, sys::CURLINFO_OFF_T) => self.large_info(info).map(Data::Integer),
+            // SAFETY: the type for this kind.
+            (_, kind @ sys::CURLINFO_DOUBLE) => unsafe { self.read_info(info, kind, 0.0) }.map(Data::Real),
+            (_, sys::CURLINFO_PTR) => {
+                let name = constants::name_of("CURLINFO_", info.into());
+                return Err(Error(format!("{name} is not supported: it has no meaning in Perl")));
+            }
+            _ => None,
+        };
+        Ok(data.unwrap_or_default())
+    }
+
+    pub fn long_info(&self, info: CURLINFO) -> Option<i64> {
+        // SAFETY: the type for this kind.
+        unsafe { self.read_info::<c_long>(info, sys::CURLINFO_LONG, 0) }.map(|value| value as _)
+    }
+
+    pub fn large_info(&self, info: CURLINFO) -> Option<i64> {
+        // SAFETY: the type for this kind.
+        unsafe { self.read_info::<sys::curl_off_t>(info, sys::CURLINFO_OFF_T, 0) }
+    }
+
+    fn text_address(&self, info: CURLINFO) -> Option<*const c_char> {
+        // SAFETY: the type for this kind.
+        unsafe { self.read_info(info, sys::CURLINFO_STRING, ptr::null::<c_char>()) }
+            .filter(|text| !text.is_null())
+    }
+
+    fn text_info(&self, info: CURLINFO) -> Option<Vec<u8>> {
+        // SAFETY: a C string of the handle's, copied before libcurl runs again.
+        unsafe { c_text(self.text_address(info)?) }.map(|text| text.to_bytes().to_vec())
+    }
+
+    /// Whether the last transfer's scheme starts with one of these, as `https` does with `http`.
+    pub fn has_scheme(&self, families: &[&str]) -> bool {
+        let scheme = self.text_info(sys::CURLINFO_SCHEME).unwrap_or_default().to_ascii_lowercase();
+        families.iter().any(|family| scheme.starts_with(family.as_bytes()))
+    }
+
+    /// Whether the last request could be made again without repeating anything.
+    pub fn is_repeatable(&self) -> bool {
+        let method = self.text_info(sys::CURLINFO_EFFECTIVE_METHOD).unwrap_or_default();
+        self.long_info(sys::CURLINFO_REQUEST_SIZE) == Some(0) || matches!(&method[..], b"GET" | b"HEAD")
+    }
+
+    pub(super) fn cookies(&self) -> Vec<CString> {
+        self.list_info(sys::CURLINFO_COOKIELIST)
+    }
+
+    fn list_info(&self, info: CURLINFO) -> Vec<CString> {
+        assert!(matches!(info, sys::CURLINFO_COOKIELIST | sys::CURLINFO_SSL_ENGINES));
+        // SAFETY: both give a list for the caller to free.
+        self.gated(|| unsafe {
+            let head = self.read_info(info, sys::CURLINFO_SLIST, ptr::null_mut()).unwrap_or(ptr::null_mut());
+            let lines = list::read(head);
+            sys::curl_slist_free_all(head);
+            lines
         })
     }
 
-    /// -1 if the last connection has gone.
-    fn active_socket(&self) -> RawFd {
-        match self.hooks.is_linked() {
-            _ if self.born.get().is_inherited() => -1,
-            true => self.ask_for_socket(),
-            false => Some(self.last_socket.get()).filter(|&socket| self.may_reuse(socket)).unwrap_or(-1),
+    fn active_socket(&self) -> Option<RawFd> {
+        match self.is_in_multi() {
+            _ if self.is_inherited() => None,
+            // SAFETY: the type for this kind.
+            true => unsafe { self.read_info(sys::CURLINFO_ACTIVESOCKET, sys::CURLINFO_SOCKET, -1) }
+                .filter(|&it| it >= 0),
+            false => self
+                .last_connection
+                .borrow()
+                .socket
+                .filter(|&it| self.sockets().is_some_and(|all| all.has(it))),
         }
     }
 
-    fn may_reuse(&self, socket: RawFd) -> bool {
-        let shared = self.shares.borrow().attached.as_ref().and_then(|share| share.sockets());
-        let sockets = shared.or_else(|| Some(self.own_driver.borrow().as_ref()?.sockets().clone()));
-        sockets.is_some_and(|sockets| sockets.has(socket))
-    }
-
-    fn ask_for_socket(&self) -> RawFd {
-        // SAFETY: the type for this kind.
-        unsafe { self.raw().info(sys::CURLINFO_ACTIVESOCKET, sys::CURLINFO_SOCKET, -1) }.unwrap_or(-1)
-    }
-
-    /// libcurl finds the last connection only while the handle is in its multi handle.
-    pub fn note_socket(&self) {
-        self.last_socket.set(if self.is_performing() { self.ask_for_socket() } else { -1 });
-    }
-
-    /// For a handle that is still in its multi handle.
-    pub fn note_entry_path(&self) {
-        let address = self.raw().text_address(sys::CURLINFO_FTP_ENTRY_PATH);
-        let is_libcurls_own = library::is_at_least(8, 22);
-        if address != self.entry_path.borrow().address || (address.is_some() && is_libcurls_own) {
+    /// For a transfer that has just ended, before the handle leaves its multi handle.
+    pub fn note_last_connection(&self, with_socket: bool) {
+        let (address, may_dangle) =
+            (self.text_address(sys::CURLINFO_FTP_ENTRY_PATH), Fault::EntryPathDangles.is_present());
+        let socket = (with_socket || address.is_some()).then(|| self.active_socket()).flatten();
+        let mut last = self.last_connection.borrow_mut();
+        last.socket = socket.filter(|_| with_socket);
+        if address != last.entry_path_address || (address.is_some() && !may_dangle) {
             // Another transfer may have closed the connection, unknown to this handle.
-            let is_valid = is_libcurls_own || self.gated(|| self.ask_for_socket()) != -1;
-            let text = is_valid.then(|| self.raw().text_info(sys::CURLINFO_FTP_ENTRY_PATH)).flatten();
-            self.entry_path.replace(EntryPath { address, text });
+            let is_valid = !may_dangle || (socket.is_some() && self.is_in_multi());
+            last.entry_path = is_valid.then(|| self.text_info(sys::CURLINFO_FTP_ENTRY_PATH)).flatten();
+            last.entry_path_address = address;
         }
     }
 
-    fn certificates(&self) -> Value<'static> {
+    fn certificates(&self) -> Data {
         // SAFETY: this info gives a record of the handle's, with a list for each certificate.
-        let chain = unsafe {
+        let chain: Vec<_> = unsafe {
             let record =
-                self.raw().info(sys::CURLINFO_CERTINFO, sys::CURLINFO_PTR, ptr::null::<sys::curl_certinfo>());
+                self.read_info(sys::CURLINFO_CERTINFO, sys::CURLINFO_PTR, ptr::null::<sys::curl_certinfo>());
             let record =
                 record.and_then(|record| record.as_ref()).filter(|record| !record.certinfo.is_null());
-            let read = |it: &sys::curl_certinfo| {
-                (0..it.num_of_certs as usize).map(|at| slist::read(*it.certinfo.add(at))).collect()
-            };
-            record.map_or(Vec::new(), read)
+            record
+                .iter()
+                .flat_map(|it| (0..it.num_of_certs as usize).map(|at| list::read(*it.certinfo.add(at))))
+                .collect()
         };
-        let field = |line: std::ffi::CString| {
+        let field = |line: CString| {
             let mut halves = line.as_bytes().splitn(2, |&byte| byte == b':').map(<[u8]>::to_vec);
-            [halves.next().into(), halves.next().into()]
+            (halves.next().unwrap_or_default(), halves.next().map_or(Data::Missing, Data::Bytes))
         };
-        chain.into_iter().map(|lines| Value::Pairs(lines.into_iter().flat_map(field).collect())).collect()
-    }
-
-    /// The names and values of the last response, in order, trailers included.
-    #[cfg(has_header)]
-    pub fn headers(&self) -> Result<Vec<[Vec<u8>; 2]>> {
-        let (mut headers, mut last) = (Vec::new(), ptr::null_mut());
-        loop {
-            // SAFETY: libcurl takes null or its last answer, and gives null or a pair of C strings.
-            let header = unsafe {
-                last = sys::curl_easy_nextheader(
-                    self.raw().as_ptr(),
-                    sys::CURLH_HEADER | sys::CURLH_TRAILER,
-                    -1,
-                    last,
-                );
-                last.as_ref().map(|header| {
-                    [header.name, header.value].map(|text| std::ffi::CStr::from_ptr(text).to_bytes())
-                })
-            };
-            let Some(header) = header else { return Ok(headers) };
-            // An older libcurl leaves the line end in an empty value.
-            headers.push(header.map(|text| text.trim_ascii_end().to_vec()));
-        }
-    }
-
-    #[cfg(not(has_header))]
-    pub fn headers(&self) -> Result<Vec<[Vec<u8>; 2]>> {
-        Err(misuse!("header and headers need libcurl 7.84"))
+        Data::List(
+            chain.into_iter().map(|lines| Data::Record(lines.into_iter().map(field).collect())).collect(),
+        )
     }
 }

@@ -5,20 +5,20 @@ use std::ptr;
 
 use once_cell::sync::Lazy;
 
-use crate::error::{misuse, Result};
-use crate::value::Value;
-use crate::{fork, sys};
+use super::data::{bytes, c_text};
+use super::{allocated, gate, sys, Data, Error, Result};
+use crate::os;
 
 /// Initialises libcurl on first use. It is never cleaned up: other threads and modules may use it.
 pub fn init() -> Result<()> {
     static CODE: Lazy<sys::CURLcode> = Lazy::new(|| {
-        fork::watch();
+        os::fork::watch(gate::before_fork, gate::in_parent, gate::in_child);
         // SAFETY: `Lazy` runs this once, before any handle exists.
         unsafe { sys::curl_global_init(sys::CURL_GLOBAL_DEFAULT as c_long) }
     });
     match *CODE {
         sys::CURLE_OK => Ok(()),
-        code => Err(misuse!("libcurl cannot start: error {code}")),
+        code => Err(Error(format!("libcurl cannot start: error {code}"))),
     }
 }
 
@@ -29,7 +29,7 @@ unsafe impl Sync for Info {}
 // SAFETY: as above.
 unsafe impl Send for Info {}
 
-pub fn info() -> &'static sys::curl_version_info_data {
+pub(super) fn info() -> &'static sys::curl_version_info_data {
     static INFO: Lazy<Info> = Lazy::new(|| {
         // The record is of use even if the TLS library could not start.
         let _ = init();
@@ -39,28 +39,26 @@ pub fn info() -> &'static sys::curl_version_info_data {
     INFO.0
 }
 
-pub fn is_at_least(major: u32, minor: u32) -> bool {
+pub(super) fn is_at_least(major: u32, minor: u32) -> bool {
     info().version_num >= (major << 16 | minor << 8)
 }
 
 /// Whether libcurl loses nothing by `CURLOPT_NOSIGNAL`: it times out DNS without an alarm, and
 /// its TLS goes through its own `send`, which raises no SIGPIPE.
-pub fn needs_no_signals() -> bool {
-    cfg!(target_os = "linux")
-        && info().features & sys::CURL_VERSION_ASYNCHDNS as c_int != 0
-        && is_at_least(7, 88)
+pub(super) fn needs_no_signals() -> bool {
+    os::IS_LINUX && info().features & sys::CURL_VERSION_ASYNCHDNS as c_int != 0 && is_at_least(7, 88)
 }
 
-pub fn version() -> Value<'static> {
+pub fn version() -> &'static [u8] {
     static VERSION: Lazy<CString> = Lazy::new(|| {
         info();
         // SAFETY: libcurl returns a C string in a static buffer, which only this call writes.
         unsafe { CStr::from_ptr(sys::curl_version()) }.to_owned()
     });
-    VERSION.as_bytes().into()
+    VERSION.as_bytes()
 }
 
-pub fn version_info() -> Value<'static> {
+pub fn version_info() -> Data {
     let info = info();
     let texts = [
         ("version", info.version),
@@ -78,22 +76,20 @@ pub fn version_info() -> Value<'static> {
         ("capath", info.capath),
     ];
     // SAFETY: each is null or a static C string.
-    let texts = texts.map(|(name, text)| (name, unsafe { Value::from_c(text) }));
-    Value::pairs(texts.into_iter().chain([
-        ("version_num", info.version_num.into()),
+    let texts = texts.map(|(name, text)| (name, unsafe { Data::text(text) }));
+    Data::record(texts.into_iter().chain([
+        ("version_num", Data::number(info.version_num)),
         // SAFETY: a static array of C strings that ends with null.
-        ("protocols", unsafe { names(info.protocols) }.collect()),
+        ("protocols", Data::texts(unsafe { names(info.protocols) })),
         ("features", features()),
     ]))
 }
 
 /// # Safety
 /// `list` is an array of C strings that ends with null, and outlives what is read from it.
-pub unsafe fn names<'a>(list: *const *const c_char) -> impl Iterator<Item = &'a [u8]> {
+unsafe fn names<'a>(list: *const *const c_char) -> impl Iterator<Item = &'a [u8]> {
     // SAFETY: the walk stops at the null.
-    (0..).map_while(move |index| unsafe {
-        (*list.add(index)).as_ref().map(|text| CStr::from_ptr(text).to_bytes())
-    })
+    (0..).map_while(move |index| unsafe { c_text(*list.add(index)) }).map(CStr::to_bytes)
 }
 
 #[cfg(has_websocket)]
@@ -102,17 +98,16 @@ pub fn has_protocol(name: &[u8]) -> bool {
     unsafe { names(info().protocols) }.any(|protocol| protocol == name)
 }
 
-fn features() -> Value<'static> {
+fn features() -> Data {
     #[cfg(has_feature_names)]
     if is_at_least(7, 87) {
         // SAFETY: from that version on, a static array of C strings that ends with null.
-        return unsafe { names(info().feature_names) }.collect();
+        return Data::texts(unsafe { names(info().feature_names) });
     }
     let bits = i64::from(info().features);
-    crate::constants::family("CURL_VERSION_")
-        .filter(|(_, bit)| bits & bit != 0)
-        .map(|(name, _)| name)
-        .collect()
+    Data::texts(
+        super::constants::family("CURL_VERSION_").filter(|(_, bit)| bits & bit != 0).map(|(name, _)| name),
+    )
 }
 
 /// Seconds since the epoch, or -1.
@@ -125,16 +120,13 @@ pub fn getdate(text: Vec<u8>) -> i64 {
 ///
 /// # Safety
 /// `text` is null or such an allocation, and is not used again.
-pub unsafe fn take(text: *mut c_char, length: Option<usize>) -> Option<Vec<u8>> {
-    if text.is_null() {
-        return None;
-    }
+pub(super) unsafe fn take(text: *mut c_char, length: Option<usize>) -> Result<Vec<u8>> {
+    allocated(text)?;
     // SAFETY: the caller's promise.
     unsafe {
-        let length = length.unwrap_or_else(|| libc::strlen(text));
-        let bytes = std::slice::from_raw_parts(text.cast(), length).to_vec();
+        let copy = bytes(text, length.unwrap_or_else(|| libc::strlen(text))).to_vec();
         sys::curl_free(text.cast());
-        Some(bytes)
+        Ok(copy)
     }
 }
 
@@ -150,25 +142,36 @@ pub fn escape(text: &[u8]) -> Vec<u8> {
 }
 
 pub fn unescape(text: &[u8]) -> Result<Vec<u8>> {
-    let size = c_int::try_from(text.len()).map_err(|_| misuse!("unescape takes less than 2 GiB"))?;
+    let size = c_int::try_from(text.len()).map_err(|_| Error("unescape takes less than 2 GiB".into()))?;
     if size == 0 {
         // libcurl would take a size of 0 to mean a C string.
         return Ok(Vec::new());
     }
     let mut length = 0;
     // SAFETY: libcurl reads `size` bytes, needs no handle, and gives us `length` bytes.
-    let plain = unsafe {
+    unsafe {
         let plain = sys::curl_easy_unescape(ptr::null_mut(), text.as_ptr().cast(), size, &mut length);
         take(plain, Some(length as usize))
-    };
-    plain.ok_or_else(|| misuse!("libcurl is out of memory"))
+    }
 }
 
-/// The text that one of libcurl's `strerror` functions has for `code`.
-pub fn strerror<T: TryFrom<i64>>(
+pub fn easy_strerror(code: i64) -> &'static str {
+    strerror(sys::curl_easy_strerror, code)
+}
+
+pub fn multi_strerror(code: i64) -> &'static str {
+    strerror(sys::curl_multi_strerror, code)
+}
+
+pub fn share_strerror(code: i64) -> &'static str {
+    strerror(sys::curl_share_strerror, code)
+}
+
+pub(super) fn strerror<T: TryFrom<i64>>(
     function: unsafe extern "C" fn(T) -> *const c_char,
     code: i64,
-) -> Value<'static> {
+) -> &'static str {
     // SAFETY: these functions take any number, and return a static C string.
-    T::try_from(code).map_or("Unknown error".into(), |code| unsafe { Value::from_c(function(code)) })
+    let text = T::try_from(code).ok().and_then(|code| unsafe { c_text(function(code)) });
+    text.and_then(|text| text.to_str().ok()).unwrap_or("Unknown error")
 }

@@ -3,13 +3,12 @@
 use std::cell::{Cell, UnsafeCell};
 use std::ffi::c_void;
 
-use super::gate;
-use crate::sys;
+use super::{gate, sys};
 
 /// A mutex that is locked in one call and unlocked in another, which `std`'s cannot be.
 struct Lock(UnsafeCell<libc::pthread_mutex_t>);
 
-pub struct Locks(Box<[Lock]>);
+pub(super) struct Locks(Box<[Lock]>);
 
 thread_local! {
     static HELD: Cell<u32> = const { Cell::new(0) };

@@ -1,140 +1,163 @@
-//! One of libcurl's multi handles.
+//! libcurl's multi handle, run through its socket interface.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
+use std::collections::BTreeMap;
 use std::ffi::{c_int, c_long, c_void};
-use std::mem;
 use std::os::fd::RawFd;
 use std::panic::{catch_unwind, AssertUnwindSafe};
-use std::ptr::NonNull;
+use std::ptr::{self, NonNull};
 use std::rc::Rc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use super::poller::{self, Poller};
-use crate::easy::Raw;
-use crate::fork::Birth;
-use crate::sys::{self, CURLMcode, CURLcode};
+use libc::{POLLIN, POLLOUT};
 
-pub struct Shard {
+use super::sys::{self, CURLMcode, CURLcode};
+use super::{gate, Handle, Sockets};
+use crate::os::poller::Poller;
+use crate::os::{signal_mask, Process};
+
+pub struct MultiHandle {
     raw: NonNull<sys::CURLM>,
-    born: Birth,
-    index: usize,
-    poller: Rc<Poller>,
-    pub handles: Cell<usize>,
-    pub pool_size: Cell<usize>,
-    /// When libcurl next wants to run, whatever its sockets do.
-    pub deadline: Cell<Option<Instant>>,
+    process: Process,
+    /// Is told which sockets to watch, under this tag.
+    poller: (Rc<Poller>, usize),
+    sockets: Rc<Sockets>,
+    /// Those of Shares. A connection that is shutting down moves from its Share to a multi handle.
+    shared_sockets: RefCell<Vec<Rc<Sockets>>>,
+    /// How many of its handles need each gate.
+    gates: RefCell<BTreeMap<usize, usize>>,
+    handles: Cell<usize>,
 }
 
 #[derive(Clone, Copy)]
 pub enum Run {
-    Socket(RawFd, c_int),
+    /// The transfers of a socket, which has these events of poll(2).
+    Socket(RawFd, i16),
     Timers,
-    /// Every transfer, as `curl_easy_perform` runs its one.
     All,
-    /// Every transfer, keeping the poller informed.
-    AllSockets,
 }
 
-impl Shard {
-    pub fn new(index: usize, poller: &Rc<Poller>) -> Option<Rc<Self>> {
-        // SAFETY: takes nothing, and returns a handle of ours or null.
-        let raw = NonNull::new(unsafe { sys::curl_multi_init() })?;
-        let (handles, pool_size, deadline) = Default::default();
-        let shard = Rc::new(Self {
-            raw,
-            born: Birth::now(),
-            index,
-            poller: poller.clone(),
-            handles,
-            pool_size,
-            deadline,
+impl MultiHandle {
+    pub fn new(poller: &Rc<Poller>, tag: usize, sockets: &Rc<Sockets>) -> Option<Rc<Self>> {
+        let multi = Rc::new(Self {
+            // SAFETY: takes nothing, and returns a handle of ours or null.
+            raw: NonNull::new(unsafe { sys::curl_multi_init() })?,
+            process: Process::current(),
+            poller: (poller.clone(), tag),
+            sockets: sockets.clone(),
+            shared_sockets: RefCell::default(),
+            gates: RefCell::default(),
+            handles: Cell::new(0),
         });
-        // SAFETY: the function has libcurl's signature, and `drop` withdraws the shard from it.
+        // SAFETY: the function has libcurl's signature, and `drop` withdraws it.
         unsafe {
-            sys::curl_multi_setopt(raw.as_ptr(), sys::CURLMOPT_SOCKETDATA, Rc::as_ptr(&shard));
-            sys::curl_multi_setopt(raw.as_ptr(), sys::CURLMOPT_SOCKETFUNCTION, watch as *const c_void);
+            sys::curl_multi_setopt(multi.raw.as_ptr(), sys::CURLMOPT_SOCKETDATA, Rc::as_ptr(&multi));
+            sys::curl_multi_setopt(multi.raw.as_ptr(), sys::CURLMOPT_SOCKETFUNCTION, watch as *const c_void);
         }
-        Some(shard)
+        Some(multi)
     }
 
-    /// `option` must take a long.
-    pub fn set_long(&self, option: sys::CURLMoption, value: c_long) -> CURLMcode {
+    pub fn set_number(&self, option: sys::CURLMoption, value: c_long) -> CURLMcode {
         assert!(option < sys::CURLOPTTYPE_OBJECTPOINT);
         // SAFETY: the handle is valid, and libcurl reads a long for any option in that range.
         unsafe { sys::curl_multi_setopt(self.raw.as_ptr(), option, value) }
     }
 
-    /// # Safety
-    /// The easy handle, and all that it points at, stay valid until `remove`.
-    pub unsafe fn add(&self, easy: Raw) -> CURLMcode {
-        self.handles.set(self.handles.get() + 1);
-        self.deadline.set(Some(Instant::now()));
-        // SAFETY: the caller's promise.
-        unsafe { sys::curl_multi_add_handle(self.raw.as_ptr(), easy.as_ptr()) }
+    pub fn handle_count(&self) -> usize {
+        self.handles.get()
     }
 
-    pub fn remove(&self, easy: Raw) {
-        self.handles.set(self.handles.get() - 1);
+    /// For a call into libcurl that may run any of the transfers.
+    #[inline]
+    fn running<T>(&self, libcurl_call: impl FnOnce() -> T) -> T {
+        let gates = self.gates.borrow();
+        let needed = if gates.is_empty() { Vec::new() } else { gates.keys().copied().collect() };
+        drop(gates);
+        let result = gate::hold(&needed, libcurl_call);
+        signal_mask::restore();
+        result
+    }
+
+    /// Even if this fails, `remove` must follow.
+    pub fn add(&self, handle: &Rc<Handle>) -> CURLMcode {
+        assert!(handle.in_multi.replace(Some(handle.clone())).is_none());
+        self.handles.set(self.handles.get() + 1);
+        handle.gate().inspect(|&gate| *self.gates.borrow_mut().entry(gate).or_default() += 1);
+        handle.before_joining_multi();
+        let shared = handle.share.borrow().as_ref().and_then(|share| share.sockets());
+        let sockets = shared.as_ref().inspect(|shared| self.keep(shared)).unwrap_or(&self.sockets);
+        handle.sockets.replace(Rc::downgrade(sockets));
+        // SAFETY: whatever keeps the connections keeps their sockets, and `in_multi` keeps the handle.
+        self.running(|| unsafe {
+            handle.set_pointer(sys::CURLOPT_CLOSESOCKETDATA, Rc::as_ptr(sockets));
+            sys::curl_multi_add_handle(self.raw.as_ptr(), handle.raw())
+        })
+    }
+
+    fn keep(&self, sockets: &Rc<Sockets>) {
+        let mut kept = self.shared_sockets.borrow_mut();
+        kept.retain(|other| {
+            !Rc::ptr_eq(other, sockets) && (Rc::strong_count(other) > 1 || !other.is_empty())
+        });
+        kept.push(sockets.clone());
+    }
+
+    pub fn remove(&self, handle: &Rc<Handle>) {
         // SAFETY: both handles are valid.
-        unsafe { sys::curl_multi_remove_handle(self.raw.as_ptr(), easy.as_ptr()) };
+        self.running(|| unsafe { sys::curl_multi_remove_handle(self.raw.as_ptr(), handle.raw()) });
+        self.handles.set(self.handles.get() - 1);
+        if let Some(gate) = handle.gate() {
+            self.gates.borrow_mut().retain(|&other, count| {
+                *count -= usize::from(other == gate);
+                *count > 0
+            });
+        }
+        handle.in_multi.take();
+        handle.after_leaving_multi();
     }
 
     pub fn run(&self, what: Run) -> CURLMcode {
         let (raw, running) = (self.raw.as_ptr(), &mut 0);
         // SAFETY: the handle is valid, and so is each that `add` gave it.
-        unsafe {
+        self.running(|| unsafe {
             match what {
-                Run::Socket(socket, mask) => sys::curl_multi_socket_action(raw, socket, mask, running),
+                Run::Socket(socket, events) => {
+                    sys::curl_multi_socket_action(raw, socket, mask(events), running)
+                }
                 Run::Timers => sys::curl_multi_socket_action(raw, sys::CURL_SOCKET_TIMEOUT, 0, running),
-                Run::All => sys::curl_multi_perform(raw, running),
-                Run::AllSockets => sys::curl_multi_socket_all(raw, running),
+                Run::All => sys::curl_multi_socket_all(raw, running),
             }
-        }
+        })
     }
 
-    pub fn next_finished(&self) -> Option<(*mut sys::CURL, CURLcode)> {
+    /// The `Handle::id` and the result of a transfer.
+    pub fn next_finished(&self) -> Option<(usize, CURLcode)> {
         // SAFETY: the message is valid until the next call. The only kind there is has a result.
         unsafe {
-            sys::curl_multi_info_read(self.raw.as_ptr(), &mut 0)
-                .as_ref()
-                .map(|it| (it.easy_handle, it.data.result))
+            let message = sys::curl_multi_info_read(self.raw.as_ptr(), &mut 0).as_ref()?;
+            Some((message.easy_handle as usize, message.data.result))
         }
     }
 
-    pub fn update_deadline(&self) {
+    /// How long until libcurl wants to run, whatever its sockets do.
+    pub fn timeout(&self) -> Option<Duration> {
         let mut milliseconds = -1;
         // SAFETY: the handle is valid.
         unsafe { sys::curl_multi_timeout(self.raw.as_ptr(), &mut milliseconds) };
-        let wait = u64::try_from(milliseconds).ok().map(Duration::from_millis);
-        self.deadline.set(wait.and_then(|wait| Instant::now().checked_add(wait)));
-    }
-
-    /// What libcurl would wait on, less any descriptor that an `fd_set` cannot hold.
-    pub fn low_descriptors(&self) -> Vec<libc::pollfd> {
-        // SAFETY: zeroed sets are empty, and each descriptor asked about is within them.
-        unsafe {
-            let ([mut read, mut write, mut error], mut highest) = ([mem::zeroed::<libc::fd_set>(); 3], -1);
-            let [r, w, e] = [&raw mut read, &raw mut write, &raw mut error];
-            sys::curl_multi_fdset(self.raw.as_ptr(), r.cast(), w.cast(), e.cast(), &mut highest);
-            let wants = |fd, set, event| if libc::FD_ISSET(fd, set) { event } else { 0 };
-            (0..=highest.min(libc::FD_SETSIZE as c_int - 1))
-                .map(|fd| poller::entry(fd, wants(fd, r, libc::POLLIN) | wants(fd, w, libc::POLLOUT)))
-                .filter(|entry| entry.events != 0)
-                .collect()
-        }
+        u64::try_from(milliseconds).ok().map(Duration::from_millis)
     }
 }
 
-impl Drop for Shard {
+impl Drop for MultiHandle {
     fn drop(&mut self) {
         // Cleaning up would shut down the parent's connections.
-        if !self.born.is_inherited() {
-            // SAFETY: the handle is ours, and has no easy handles left.
+        if !self.process.is_inherited() {
+            // SAFETY: the handle is ours.
             unsafe {
                 sys::curl_multi_setopt(
                     self.raw.as_ptr(),
                     sys::CURLMOPT_SOCKETFUNCTION,
-                    std::ptr::null::<c_void>(),
+                    ptr::null::<c_void>(),
                 );
                 sys::curl_multi_cleanup(self.raw.as_ptr());
             }
@@ -142,7 +165,28 @@ impl Drop for Shard {
     }
 }
 
-extern "C" fn watch(_: *mut sys::CURL, socket: RawFd, what: c_int, shard: &Shard, _: *mut c_void) -> c_int {
-    catch_unwind(AssertUnwindSafe(|| shard.poller.update(socket, what as u32, shard.index)))
-        .map_or(-1, |()| 0)
+extern "C" fn watch(
+    _: *mut sys::CURL,
+    socket: RawFd,
+    what: c_int,
+    multi: &MultiHandle,
+    _: *mut c_void,
+) -> c_int {
+    let events = match what as u32 {
+        sys::CURL_POLL_IN => POLLIN,
+        sys::CURL_POLL_OUT => POLLOUT,
+        sys::CURL_POLL_INOUT => POLLIN | POLLOUT,
+        _ => 0,
+    };
+    let (poller, tag) = &multi.poller;
+    catch_unwind(AssertUnwindSafe(|| poller.watch(socket, events, *tag))).map_or(-1, |()| 0)
+}
+
+/// On an error the mask is empty, so that libcurl looks for itself and reports what it always would.
+fn mask(events: i16) -> c_int {
+    let bit = |event, bit| if events & event != 0 { bit as c_int } else { 0 };
+    match events & !(POLLIN | POLLOUT) {
+        0 => bit(POLLIN, sys::CURL_CSELECT_IN) | bit(POLLOUT, sys::CURL_CSELECT_OUT),
+        _ => 0,
+    }
 }

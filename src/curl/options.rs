@@ -1,19 +1,13 @@
 //! libcurl's table of options, with what each one takes from the host.
 
-#[path = "callback.rs"]
-mod hook;
-
 use std::ffi::CStr;
 use std::{fmt, iter, ptr};
 
 use once_cell::sync::Lazy;
 
-pub use hook::Hook;
-
-use crate::host::Want;
-use crate::sys::{self, CURLoption};
-use crate::text::Rule;
-use crate::value::Value;
+use super::sys::{self, CURLoption};
+use super::text::Rule;
+use super::{Callback, Data};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Kind {
@@ -22,8 +16,8 @@ pub enum Kind {
     Text(Rule),
     List(Rule),
     Blob,
-    Function(Hook),
-    Data(Hook),
+    Function(Callback),
+    Data(Callback),
     Body,
     Form,
     Share,
@@ -82,8 +76,10 @@ impl Opt {
             (sys::CURLOT_STRING, _) => Kind::Text(rule),
             (sys::CURLOT_SLIST, _) => Kind::List(rule),
             (sys::CURLOT_BLOB, _) => Kind::Blob,
-            (sys::CURLOT_FUNCTION, _) => Hook::by_function(name).map_or(Kind::Unsupported, Kind::Function),
-            (sys::CURLOT_CBPTR, _) => Hook::by_data(name).map_or(Kind::Unsupported, Kind::Data),
+            (sys::CURLOT_FUNCTION, _) => {
+                Callback::by_function(name).map_or(Kind::Unsupported, Kind::Function)
+            }
+            (sys::CURLOT_CBPTR, _) => Callback::by_data(name).map_or(Kind::Unsupported, Kind::Data),
             (_, "POSTFIELDS" | "COPYPOSTFIELDS") => Kind::Body,
             (_, "HTTPPOST" | "MIMEPOST") => Kind::Form,
             (_, "SHARE") => Kind::Share,
@@ -94,19 +90,6 @@ impl Opt {
             _ => Kind::Unsupported,
         };
         Self { id: entry.id, name, kind, is_live: LIVE.contains(&name), libcurl_type: entry.type_ }
-    }
-
-    pub fn want(&self) -> Want {
-        match self.kind {
-            Kind::Long | Kind::Large => Want::Integer,
-            Kind::Text(_) | Kind::Blob | Kind::Body => Want::Text,
-            Kind::Private => Want::AnyText,
-            Kind::List(_) => Want::List,
-            Kind::Form | Kind::Share | Kind::Url => Want::Object,
-            Kind::Function(_) | Kind::Data(_) | Kind::ErrorVariable | Kind::Log | Kind::Unsupported => {
-                Want::Held
-            }
-        }
     }
 }
 
@@ -146,9 +129,9 @@ pub fn id_of(name: &str) -> Option<CURLoption> {
     TABLE.iter().find(|option| option.name == name).map(|option| option.id)
 }
 
-pub fn describe() -> impl Iterator<Item = Value<'static>> {
+pub fn describe() -> impl Iterator<Item = Data> {
     TABLE.iter().map(|option| {
-        let name = option.to_string().into_bytes();
-        Value::pairs([("name", name.into()), ("id", option.id.into()), ("type", option.libcurl_type.into())])
+        let (name, id) = (Data::Bytes(option.to_string().into()), Data::number(option.id));
+        Data::record([("name", name), ("id", id), ("type", Data::number(option.libcurl_type))])
     })
 }

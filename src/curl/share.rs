@@ -1,9 +1,4 @@
-//! Data that several handles use together, in one thread or in many.
-
-#[path = "gate.rs"]
-pub mod gate;
-#[path = "locks.rs"]
-pub mod locks;
+//! libcurl's share handle: data that several handles use together, in one thread or in many.
 
 use std::cell::RefCell;
 use std::ffi::c_int;
@@ -12,16 +7,12 @@ use std::rc::Rc;
 use std::sync::atomic::{AtomicU32, Ordering::SeqCst};
 use std::sync::Arc;
 
-use once_cell::sync::Lazy;
+use once_cell::sync::{Lazy, OnceCell};
 
-use crate::driver::Sockets;
-use crate::easy::Raw;
-use crate::error::{misuse, Result};
-use crate::fork::Birth;
-use crate::sys::{self, CURLSHcode};
-use crate::value::Value;
-use crate::{constants, library};
-use locks::Locks;
+use super::locks::{Locks, KINDS};
+use super::sys::{self, CURLSHcode};
+use super::{allocated, constants, gate, library, Error, Handle, Result, Sockets};
+use crate::os::Process;
 
 const CONNECTIONS: u32 = 1 << sys::CURL_LOCK_DATA_CONNECT;
 
@@ -30,20 +21,20 @@ const CONCURRENT: u32 = 1 << sys::CURL_LOCK_DATA_DNS | 1 << sys::CURL_LOCK_DATA_
 
 pub struct Share {
     raw: NonNull<sys::CURLSH>,
-    born: Birth,
+    process: Process,
     /// A bit for each `curl_lock_data`.
     kinds: AtomicU32,
-    /// How many threads have an object for it.
-    holders: AtomicU32,
+    threads: AtomicU32,
     /// Set once it shares connections, which ties it to one thread for good.
-    pool: once_cell::sync::OnceCell<Pool>,
-    _locks: Option<Locks>,
+    pool: OnceCell<Pool>,
+    locks: Option<Locks>,
 }
 
+#[derive(Default)]
 struct Pool {
     sockets: Rc<Sockets>,
     /// What takes this Share's place in a child process.
-    heir: RefCell<Option<Arc<Share>>>,
+    replacement: RefCell<Option<Arc<Share>>>,
 }
 
 // SAFETY: libcurl's side is guarded by the locks and the gate. `pool` is set only while one thread
@@ -52,100 +43,92 @@ unsafe impl Send for Share {}
 // SAFETY: as above.
 unsafe impl Sync for Share {}
 
+/// What a handle with no Share would lose along with its multi handle, connections aside.
+fn kinds_in_multi() -> impl Iterator<Item = u32> {
+    let sessions = library::is_at_least(8, 12).then_some(sys::CURL_LOCK_DATA_SSL_SESSION);
+    sessions.into_iter().chain([sys::CURL_LOCK_DATA_DNS])
+}
+
 impl Share {
     pub fn new() -> Result<Arc<Self>> {
         Self::create(true)
     }
 
-    /// What a lone handle remembers between blocking transfers, so that it need keep no multi
-    /// handle, and with it descriptors, for that.
+    /// One for a lone handle, which needs no locks and `outlasts_multi`.
     pub fn private() -> Result<Arc<Self>> {
         let share = Self::create(false)?;
-        share.change(sys::CURLSHOPT_SHARE, sys::CURL_LOCK_DATA_DNS)?;
-        // Before that version, TLS sessions live in the easy handle.
-        if library::is_at_least(8, 12) {
-            share.change(sys::CURLSHOPT_SHARE, sys::CURL_LOCK_DATA_SSL_SESSION)?;
-        }
+        kinds_in_multi().try_for_each(|kind| share.set(kind, true).map(drop))?;
         Ok(share)
     }
 
-    fn create(locked: bool) -> Result<Arc<Self>> {
+    fn create(has_locks: bool) -> Result<Arc<Self>> {
         library::init()?;
         // SAFETY: takes nothing, and returns a handle of ours or null.
-        let raw = NonNull::new(unsafe { sys::curl_share_init() });
-        let raw = raw.ok_or_else(|| misuse!("libcurl is out of memory"))?;
-        Ok(Arc::new(Self {
-            raw,
-            born: Birth::now(),
-            kinds: AtomicU32::new(0),
-            holders: AtomicU32::new(1),
-            pool: Default::default(),
-            // SAFETY: `drop` cleans the handle up before the fields go.
-            _locks: locked.then(|| unsafe { Locks::install(raw.as_ptr()) }),
-        }))
+        let raw = allocated(unsafe { sys::curl_share_init() })?;
+        // SAFETY: `drop` cleans the handle up before the fields go.
+        let locks = has_locks.then(|| unsafe { Locks::install(raw.as_ptr()) });
+        let (kinds, threads, pool) = (0.into(), 1.into(), OnceCell::new());
+        Ok(Arc::new(Self { raw, process: Process::current(), kinds, threads, pool, locks }))
     }
 
-    pub fn as_ptr(&self) -> *mut sys::CURLSH {
+    pub(super) fn as_ptr(&self) -> *mut sys::CURLSH {
         self.raw.as_ptr()
     }
 
-    pub fn setopt(self: &Arc<Self>, option: i64, value: &Value) -> Result<CURLSHcode> {
-        match option.try_into() {
-            Ok(option @ (sys::CURLSHOPT_SHARE | sys::CURLSHOPT_UNSHARE)) => {
-                let kind = constants::resolve("CURL_LOCK_DATA_", value, "a Share's setopt")?;
-                let Ok(kind @ ..locks::KINDS) = kind.try_into() else { return Ok(sys::CURLSHE_BAD_OPTION) };
-                let share = self.current()?;
-                gate::hold(true, || share.change(option, kind))
-            }
-            // The locks are ours, and always on.
-            Ok(sys::CURLSHOPT_LOCKFUNC | sys::CURLSHOPT_UNLOCKFUNC | sys::CURLSHOPT_USERDATA) => {
-                Ok(sys::CURLSHE_OK)
-            }
-            _ => Ok(sys::CURLSHE_BAD_OPTION),
-        }
-    }
-
-    fn change(&self, option: sys::CURLSHoption, kind: u32) -> Result<CURLSHcode> {
-        let (bit, adding) = (1 << kind, option == sys::CURLSHOPT_SHARE);
-        if adding && bit == CONNECTIONS {
-            if self.holders.load(SeqCst) > 1 {
-                return Err(misuse!("a Share of connections cannot be used in a second thread"));
+    /// Starts or stops sharing one `curl_lock_data`.
+    pub fn set(&self, kind: u32, is_shared: bool) -> Result<CURLSHcode> {
+        let Some(bit) = (kind < KINDS).then(|| 1 << kind) else { return Ok(sys::CURLSHE_BAD_OPTION) };
+        match (bit, is_shared) {
+            (CONNECTIONS, true) if self.threads.load(SeqCst) > 1 => {
+                return Err(Error("a Share of connections cannot be used in a second thread".into()))
             }
             // An older libcurl would forget the connections that it has.
-            if self.has(kind) {
-                return Ok(sys::CURLSHE_OK);
+            (CONNECTIONS, true) if self.has(kind) => return Ok(sys::CURLSHE_OK),
+            // libcurl would never close them.
+            (CONNECTIONS, false) if self.sockets().is_some_and(|it| !it.is_empty()) => {
+                return Ok(sys::CURLSHE_IN_USE)
             }
+            _ => {}
         }
-        // libcurl would never close them.
-        if !adding && bit == CONNECTIONS && self.sockets().is_some_and(|sockets| sockets.highest().is_some())
-        {
-            return Ok(sys::CURLSHE_IN_USE);
-        }
-        // SAFETY: the handle is valid, and both options take an int.
-        let code = unsafe { sys::curl_share_setopt(self.as_ptr(), option, kind as c_int) };
-        match code {
-            sys::CURLSHE_OK if adding => self.kinds.fetch_or(bit, SeqCst),
-            sys::CURLSHE_OK => self.kinds.fetch_and(!bit, SeqCst),
-            _ => return Ok(code),
-        };
-        if adding && bit == CONNECTIONS {
-            self.pool.get_or_init(|| Pool { sockets: Rc::default(), heir: RefCell::default() });
-        }
-        Ok(code)
+        let option = if is_shared { sys::CURLSHOPT_SHARE } else { sys::CURLSHOPT_UNSHARE };
+        gate::hold(self.gate().as_slice(), || {
+            // SAFETY: the handle is valid, and both options take an int.
+            let code = unsafe { sys::curl_share_setopt(self.as_ptr(), option, kind as c_int) };
+            match code {
+                sys::CURLSHE_OK if is_shared => self.kinds.fetch_or(bit, SeqCst),
+                sys::CURLSHE_OK => self.kinds.fetch_and(!bit, SeqCst),
+                _ => return Ok(code),
+            };
+            if is_shared && bit == CONNECTIONS {
+                self.pool.get_or_init(Pool::default);
+            }
+            Ok(code)
+        })
     }
 
-    pub fn has(&self, kind: sys::curl_lock_data) -> bool {
+    pub(super) fn has(&self, kind: sys::curl_lock_data) -> bool {
         self.kinds.load(SeqCst) & 1 << kind != 0
     }
 
-    pub fn has_hsts(&self) -> bool {
+    pub(super) fn has_hsts(&self) -> bool {
         static KIND: Lazy<Option<i64>> =
             Lazy::new(|| constants::find(b"CURL_LOCK_DATA_HSTS").map(|it| it.number()));
         KIND.is_some_and(|kind| self.has(kind as _))
     }
 
-    pub fn needs_gate(&self) -> bool {
-        self.kinds.load(SeqCst) & !(CONCURRENT | CONNECTIONS) != 0
+    /// Whether its handles lose nothing but connections when their multi handle goes.
+    pub fn outlasts_multi(&self) -> bool {
+        kinds_in_multi().all(|kind| self.has(kind))
+    }
+
+    /// To hold while choosing what it shares, or attaching a handle.
+    pub(super) fn gate(&self) -> Option<usize> {
+        self.locks.as_ref().map(|_| self.as_ptr() as usize)
+    }
+
+    /// To hold while libcurl runs for an attached handle.
+    pub(super) fn gate_for_use(&self) -> Option<usize> {
+        self.gate().filter(|_| self.kinds.load(SeqCst) & !(CONCURRENT | CONNECTIONS) != 0)
     }
 
     /// The sockets of its connections, if it shares them.
@@ -155,50 +138,41 @@ impl Share {
 
     /// This Share, or, where its connections are the parent's, one like it with the same cookies.
     pub fn current(self: &Arc<Self>) -> Result<Arc<Self>> {
-        let Some(pool) = self.pool.get().filter(|_| self.born.is_inherited()) else {
+        let Some(pool) = self.pool.get().filter(|_| self.process.is_inherited()) else {
             return Ok(self.clone());
         };
-        if let Some(heir) = pool.heir.borrow().clone() {
-            return heir.current();
+        if let Some(replacement) = pool.replacement.borrow().clone() {
+            return replacement.current();
         }
-        let heir = Self::new()?;
-        for kind in (0..locks::KINDS).filter(|&kind| self.has(kind)) {
-            heir.change(sys::CURLSHOPT_SHARE, kind)?;
-        }
-        let (from, to) = (Raw::new()?, Raw::new()?);
-        // SAFETY: both handles are cleaned up below, while both Shares live.
-        unsafe {
-            from.set_pointer(sys::CURLOPT_SHARE, self.as_ptr());
-            to.set_pointer(sys::CURLOPT_SHARE, heir.as_ptr());
-            to.copy_cookies(from);
-            from.cleanup();
-            to.cleanup();
-        }
-        pool.heir.replace(Some(heir.clone()));
-        Ok(heir)
+        let (replacement, from, to) = (Self::new()?, Handle::new()?, Handle::new()?);
+        (0..KINDS)
+            .filter(|&kind| self.has(kind))
+            .try_for_each(|kind| replacement.set(kind, true).map(drop))?;
+        from.set_share(Some(self.clone()));
+        to.set_share(Some(replacement.clone()));
+        to.add_cookies(from.cookies());
+        Ok(pool.replacement.borrow_mut().insert(replacement).clone())
     }
 
-    /// The Share for a new thread, unless it shares connections.
+    /// The Share for a new thread, unless it shares connections. That thread calls `leave_thread`.
     pub fn for_thread(self: &Arc<Self>) -> Option<Arc<Self>> {
-        if self.pool.get().is_some() {
-            return None;
-        }
-        gate::expect_threads();
-        self.holders.fetch_add(1, SeqCst);
-        Some(self.clone())
+        self.pool.get().is_none().then(|| {
+            gate::expect_threads();
+            self.threads.fetch_add(1, SeqCst);
+            self.clone()
+        })
     }
 
-    /// A thread's object for it is gone.
-    pub fn disown(&self) {
-        self.holders.fetch_sub(1, SeqCst);
+    pub fn leave_thread(&self) {
+        self.threads.fetch_sub(1, SeqCst);
     }
 }
 
 impl Drop for Share {
     fn drop(&mut self) {
         // Cleaning up would shut down the parent's connections.
-        if !(self.born.is_inherited() && self.pool.get().is_some()) {
-            // SAFETY: each Easy that uses the handle keeps this Share alive.
+        if !(self.process.is_inherited() && self.pool.get().is_some()) {
+            // SAFETY: each `Handle` that uses it keeps this Share alive.
             unsafe { sys::curl_share_cleanup(self.as_ptr()) };
         }
     }

@@ -3,10 +3,12 @@
 use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
 use std::fs::File;
-use std::os::fd::{AsRawFd, RawFd};
+use std::os::fd::RawFd;
+
+use crate::os::descriptor;
 
 /// Closes a socket in place of a plain `close`.
-type Closer = Box<dyn FnOnce()>;
+pub type Closer = Box<dyn FnOnce()>;
 
 #[derive(Default)]
 pub struct Sockets {
@@ -15,20 +17,21 @@ pub struct Sockets {
 }
 
 impl Sockets {
-    pub fn opened(&self, socket: RawFd, closer: Option<Closer>) {
+    pub(super) fn opened(&self, socket: RawFd, closer: Option<Closer>) {
         self.open.borrow_mut().insert(socket, closer);
     }
 
-    pub fn closed(&self, socket: RawFd) -> Option<Closer> {
-        self.open.borrow_mut().remove(&socket)?
+    pub(super) fn close(&self, socket: RawFd) {
+        let closer = self.open.borrow_mut().remove(&socket).flatten();
+        closer.map_or_else(|| descriptor::close(socket), |closer| closer());
     }
 
     pub fn has(&self, socket: RawFd) -> bool {
         self.open.borrow().contains_key(&socket)
     }
 
-    pub fn highest(&self) -> Option<RawFd> {
-        self.open.borrow().keys().next_back().copied()
+    pub fn is_empty(&self) -> bool {
+        self.open.borrow().is_empty()
     }
 
     /// In a child process: whatever libcurl goes on to do, the parent's connections hear nothing.
@@ -38,12 +41,10 @@ impl Sockets {
         }
         let nowhere = File::open("/dev/null");
         for &socket in self.open.borrow().keys() {
-            // SAFETY: the descriptors are libcurl's. They stay open if they can, for it to close.
-            unsafe {
-                nowhere
-                    .as_ref()
-                    .map_or_else(|_| libc::close(socket), |file| libc::dup2(file.as_raw_fd(), socket))
-            };
+            // Each stays open if it can, for libcurl to close.
+            nowhere
+                .as_ref()
+                .map_or_else(|_| descriptor::close(socket), |file| descriptor::redirect(socket, file));
         }
     }
 }

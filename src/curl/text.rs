@@ -3,7 +3,7 @@
 use std::ffi::{CStr, CString};
 use std::mem::MaybeUninit;
 
-use crate::address;
+use super::scheme;
 
 /// Why a text is refused, to follow the name of what it was given for.
 pub type Objection = &'static str;
@@ -42,7 +42,7 @@ impl Rule {
     pub fn hides_break(self, text: &[u8]) -> bool {
         match self {
             Self::Login => has_encoded_break(text),
-            Self::Url => text.contains(&b'@') && address::login(text).is_some_and(has_encoded_break),
+            Self::Url => text.contains(&b'@') && scheme::login(text).is_some_and(has_encoded_break),
             _ => false,
         }
     }

@@ -3,11 +3,9 @@
 use std::ffi::{c_uint, CStr, CString};
 use std::ptr::{self, NonNull};
 
-use crate::error::{misuse, Error, Result};
-use crate::sys::{self, CURLUcode};
-use crate::text::Rule;
-use crate::value::Value;
-use crate::{constants, library};
+use super::sys::{self, CURLUcode};
+use super::text::Rule;
+use super::{allocated, constants, library, Error, Result};
 
 /// The parts that may hold any text, once it is encoded.
 const FREE_TEXT: [&[u8]; 6] = [b"user", b"password", b"options", b"path", b"query", b"fragment"];
@@ -18,12 +16,12 @@ impl Url {
     pub fn new() -> Result<Self> {
         library::init()?;
         // SAFETY: takes nothing, and returns a handle of ours or null.
-        Self::own(unsafe { sys::curl_url() })
+        allocated(unsafe { sys::curl_url() }).map(Self)
     }
 
     pub fn copy(&self) -> Result<Self> {
         // SAFETY: our handle is valid, and the copy is ours too.
-        let copy = Self::own(unsafe { sys::curl_url_dup(self.as_ptr()) })?;
+        let copy = Self(allocated(unsafe { sys::curl_url_dup(self.as_ptr()) })?);
         // An older libcurl leaves the zone behind.
         if let Some(zone) = self.get(b"zoneid", 0)?.and_then(|zone| CString::new(zone).ok()) {
             copy.store(b"zoneid", Some(&zone), 0)?;
@@ -43,11 +41,7 @@ impl Url {
         Ok(copy)
     }
 
-    fn own(raw: *mut sys::CURLU) -> Result<Self> {
-        NonNull::new(raw).map(Self).ok_or_else(|| misuse!("libcurl is out of memory"))
-    }
-
-    pub fn as_ptr(&self) -> *mut sys::CURLU {
+    pub(super) fn as_ptr(&self) -> *mut sys::CURLU {
         self.0.as_ptr()
     }
 
@@ -57,7 +51,7 @@ impl Url {
         // SAFETY: our handle is valid, and libcurl stores a string that is ours to free.
         let code = unsafe { sys::curl_url_get(self.as_ptr(), part(name)?, &mut text, flags) };
         // SAFETY: as above.
-        let text = unsafe { library::take(text, None) };
+        let text = unsafe { library::take(text, None) }.ok();
         let is_absent = || {
             constants::family("CURLUE_NO_").any(|(_, absent)| absent == code.into())
                 || code == sys::CURLUE_UNKNOWN_PART
@@ -74,9 +68,10 @@ impl Url {
         let is_free = FREE_TEXT.iter().any(|free| name.eq_ignore_ascii_case(free));
         let rule = if is_free && flags & sys::CURLU_URLENCODE != 0 { Rule::Local } else { Rule::Line };
         let text = text.map(|text| rule.apply(text)).transpose();
-        let text = text.map_err(|objection| misuse!("the URL's {} {objection}", name.escape_ascii()))?;
+        let text =
+            text.map_err(|objection| Error(format!("the URL's {} {objection}", name.escape_ascii())))?;
         if is_port && text.as_ref().is_some_and(|text| !text.as_bytes().iter().all(u8::is_ascii_digit)) {
-            return Err(misuse!("cannot set the URL's port: it is not a number"));
+            return Err(Error("cannot set the URL's port: it is not a number".into()));
         }
         // libcurl 7.88 encodes an empty text as a null pointer, and then reads that.
         let is_empty = text.as_ref().is_some_and(|text| text.is_empty());
@@ -97,7 +92,7 @@ impl Url {
 
 impl Drop for Url {
     fn drop(&mut self) {
-        // SAFETY: the handle is ours, and an Easy points only at a copy that it keeps.
+        // SAFETY: the handle is ours, and a `Handle` points only at a copy that it keeps.
         unsafe { sys::curl_url_cleanup(self.as_ptr()) };
     }
 }
@@ -106,7 +101,7 @@ fn part(name: &[u8]) -> Result<sys::CURLUPart> {
     let full = [b"CURLUPART_", &*name.to_ascii_uppercase()].concat();
     constants::find(&full).map(|part| part.number() as _).ok_or_else(|| {
         let parts: Vec<_> = constants::family("CURLUPART_").map(|(name, _)| name.to_lowercase()).collect();
-        misuse!("a URL has no part '{}': it has {}", name.escape_ascii(), parts.join(", "))
+        Error(format!("a URL has no part '{}': it has {}", name.escape_ascii(), parts.join(", ")))
     })
 }
 
@@ -114,7 +109,6 @@ fn failure(verb: &str, name: &[u8], code: CURLUcode) -> Error {
     #[cfg(has_url_strerror)]
     let cause = library::strerror(sys::curl_url_strerror, code.into());
     #[cfg(not(has_url_strerror))]
-    let cause = Value::from(constants::name_of("CURLUE_", code.into()).into_bytes());
-    let cause = Value::into_bytes(cause, verb).unwrap_or_default();
-    misuse!("cannot {verb} the URL's {}: {}", name.escape_ascii(), String::from_utf8_lossy(&cause))
+    let cause = constants::name_of("CURLUE_", code.into());
+    Error(format!("cannot {verb} the URL's {}: {cause}", name.escape_ascii()))
 }

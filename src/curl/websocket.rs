@@ -1,77 +1,71 @@
-//! WebSocket frames, on a libcurl whose headers have them.
+//! WebSocket frames.
 
-use std::ptr;
+use super::sys::{self, CURLcode};
+use super::{Data, Handle};
 
-use super::socket::buffer;
-use super::Easy;
-use crate::error::Result;
-use crate::library;
-use crate::options::Hook;
-use crate::sys::{self, CURLcode};
-use crate::value::Value;
+#[cfg(has_websocket)]
+impl Handle {
+    pub fn has_websocket() -> bool {
+        super::library::has_protocol(b"ws")
+    }
 
-fn describe(frame: Option<&sys::curl_ws_frame>) -> Value<'static> {
-    let fields = |frame: &sys::curl_ws_frame| {
-        Value::pairs([
-            ("flags", frame.flags.into()),
-            ("offset", frame.offset.into()),
-            ("bytesleft", frame.bytesleft.into()),
-        ])
-    };
-    frame.map(fields).into()
+    /// Without flags, it is a text frame.
+    pub fn ws_send(&self, bytes: &[u8], flags: Option<u32>, frame_size: i64) -> (CURLcode, usize) {
+        let (start, flags, mut sent) = (bytes.as_ptr().cast(), flags.unwrap_or(sys::CURLWS_TEXT), 0);
+        // SAFETY: libcurl reads that many bytes.
+        (
+            self.gated(|| unsafe {
+                sys::curl_ws_send(self.raw(), start, bytes.len(), &mut sent, frame_size, flags)
+            }),
+            sent,
+        )
+    }
+
+    pub fn ws_recv(&self, most: usize) -> (CURLcode, (Vec<u8>, Data)) {
+        let (mut bytes, mut count, mut frame) = (vec![0; most], 0, std::ptr::null::<sys::curl_ws_frame>());
+        // SAFETY: libcurl writes no more than that many bytes, and its record is read at once.
+        unsafe {
+            let code = sys::curl_ws_recv(
+                self.raw(),
+                bytes.as_mut_ptr().cast(),
+                most,
+                &mut count,
+                (&raw mut frame).cast(),
+            );
+            bytes.truncate(count);
+            (code, (bytes, describe(frame.as_ref().filter(|_| code == sys::CURLE_OK))))
+        }
+    }
+
+    /// For the write callback of a WebSocket transfer.
+    pub fn ws_meta(&self) -> Data {
+        // SAFETY: libcurl gives null or a record of the handle's.
+        describe(unsafe { sys::curl_ws_meta(self.raw()).as_ref() })
+    }
 }
 
-impl Easy {
-    /// Without `CONNECT_ONLY`, frames arrive in the write callback, and may be sent from it.
-    fn is_receiving_frame(&self) -> bool {
-        self.hooks.calling() == Some(Hook::Write) && !self.born.get().is_inherited() && self.is_websocket()
+#[cfg(has_websocket)]
+fn describe(frame: Option<&sys::curl_ws_frame>) -> Data {
+    let Some(frame) = frame else { return Data::Missing };
+    let fields = [("flags", frame.flags.into()), ("offset", frame.offset), ("bytesleft", frame.bytesleft)];
+    Data::record(fields.map(|(name, number)| (name, Data::Integer(number))))
+}
+
+#[cfg(not(has_websocket))]
+impl Handle {
+    pub fn has_websocket() -> bool {
+        false
     }
 
-    fn is_websocket(&self) -> bool {
-        self.raw().has_scheme(&["ws"])
+    pub fn ws_send(&self, _: &[u8], _: Option<u32>, _: i64) -> (CURLcode, usize) {
+        (sys::CURLE_NOT_BUILT_IN, 0)
     }
 
-    fn on_websocket(&self, libcurl_call: impl FnOnce() -> CURLcode) -> Result<CURLcode> {
-        if !library::has_protocol(b"ws") {
-            return Ok(sys::CURLE_NOT_BUILT_IN);
-        }
-        self.on_connection(
-            || if self.is_websocket() { libcurl_call() } else { sys::CURLE_UNSUPPORTED_PROTOCOL },
-        )
+    pub fn ws_recv(&self, _: usize) -> (CURLcode, (Vec<u8>, Data)) {
+        (sys::CURLE_NOT_BUILT_IN, Default::default())
     }
 
-    pub fn ws_send(&self, bytes: &[u8], flags: Option<u32>, frame_size: i64) -> Result<(CURLcode, usize)> {
-        let (raw, flags, mut sent) = (self.raw().as_ptr(), flags.unwrap_or(sys::CURLWS_TEXT), 0);
-        // SAFETY: libcurl reads that many bytes.
-        let mut send = || unsafe {
-            sys::curl_ws_send(raw, bytes.as_ptr().cast(), bytes.len(), &mut sent, frame_size, flags)
-        };
-        let code = if self.is_receiving_frame() { self.gated(&mut send) } else { self.on_websocket(send)? };
-        Ok((code, sent))
-    }
-
-    pub fn ws_recv(&self, most: i64) -> Result<(CURLcode, Vec<u8>, Value<'static>)> {
-        let (mut bytes, mut count, mut frame) = (buffer(most)?, 0, Value::Undef);
-        let code = self.on_websocket(|| {
-            let mut record = ptr::null::<sys::curl_ws_frame>();
-            // SAFETY: libcurl writes no more than that many bytes, and its record is read at once.
-            unsafe {
-                let (raw, start) = (self.raw().as_ptr(), bytes.as_mut_ptr().cast());
-                let code = sys::curl_ws_recv(raw, start, bytes.len(), &mut count, (&raw mut record).cast());
-                frame = describe(record.as_ref().filter(|_| code == sys::CURLE_OK));
-                code
-            }
-        })?;
-        bytes.truncate(count);
-        Ok((code, bytes, frame))
-    }
-
-    pub fn ws_meta(&self) -> Value<'static> {
-        // SAFETY: within the write callback, libcurl gives null or a record of the handle's.
-        describe(
-            self.is_receiving_frame()
-                .then(|| unsafe { sys::curl_ws_meta(self.raw().as_ptr()).as_ref() })
-                .flatten(),
-        )
+    pub fn ws_meta(&self) -> Data {
+        Data::Missing
     }
 }

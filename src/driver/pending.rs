@@ -1,88 +1,77 @@
 //! What waits for libcurl to return: finished transfers, callbacks' requests, and exceptions.
 
-use super::{Driver, Transfer};
-use crate::easy::Raw;
-use crate::error::Error;
-use crate::sys::{self, CURLcode};
-use crate::{host, outbox};
+use super::{Driver, Running};
+use crate::curl::sys::{self, CURLcode};
+use crate::host::{self, deferred, Error};
 
 impl Driver {
-    /// Asks for a look at a handle that has failed, or wants to be paused.
-    pub fn attend(&self, easy: Raw) {
-        self.agenda.borrow_mut().push_back((easy.as_ptr(), None));
-    }
-
-    /// Acts on `attend` now, unless libcurl is running: then whoever called it will.
+    /// Acts on failures and cancellations now, unless libcurl is running: then whoever called it will.
     pub fn catch_up(&self) {
-        if self.exclusive(|| ()).is_none() && self.born.is_inherited() && !self.is_busy() {
+        if self.exclusive(|| ()).is_none() && self.is_inherited() && !self.is_busy() {
             // A child can only let go. Each handle is copied if it is used again.
-            self.transfers.take();
-            self.agenda.take();
+            self.jobs.take();
+            self.pending.transfers.take();
         }
     }
 
     /// Ends every transfer, parked ones too.
     pub fn cancel_all(&self) {
-        let transfers: Vec<_> = self.transfers.borrow().values().cloned().collect();
-        transfers.iter().for_each(|transfer| transfer.easy.hooks().cancel());
+        self.jobs.borrow().values().for_each(|running| running.job.transfer().cancel());
         self.catch_up();
     }
 
     pub(super) fn settle(&self) {
         loop {
-            outbox::deliver();
-            let next = self.agenda.borrow_mut().pop_front().filter(|_| !self.born.is_inherited());
-            let Some((key, code)) = next else { return };
-            let Some(transfer) = self.transfer(key) else { continue };
-            let hooks = transfer.easy.hooks();
-            if let Some(code) = hooks.failure_code().or(code) {
-                self.finish(&transfer, code);
-            } else if let Some(mask) = hooks.next_pause.take() {
-                self.call(&transfer.shard, || transfer.easy.pause_now(mask));
+            deferred::run();
+            let next = self.pending.transfers.borrow_mut().pop_front().filter(|_| !self.is_inherited());
+            let Some((id, code)) = next else { return };
+            let Some(running) = self.running(id) else { continue };
+            let transfer = running.job.transfer();
+            if let Some(code) = transfer.failure_code().or(code) {
+                self.finish(&running, code);
+            } else if let Some(mask) = transfer.take_next_pause() {
+                self.call(&running.shard, || transfer.pause_now(mask));
             }
         }
     }
 
-    fn finish(&self, Transfer { easy, shard, needs }: &Transfer, code: CURLcode) {
+    fn finish(&self, Running { job, shard, needs }: &Running, code: CURLcode) {
         // libcurl closes a CONNECT_ONLY connection when its handle leaves.
-        let park = needs.connect_only && code == sys::CURLE_OK;
-        easy.note_entry_path();
-        if let Some(deadline) = needs.deadline {
-            self.deadlines.borrow_mut().remove(&(deadline, easy.raw().as_ptr()));
-        }
+        let (handle, park) = (job.transfer().handle(), needs.connect_only && code == sys::CURLE_OK);
+        handle.note_last_connection(self.is_blocking && job.transfer().is_running());
+        needs.deadline.map(|deadline| self.deadlines.borrow_mut().remove(&(deadline, handle.id())));
         if !park {
-            self.call(shard, || {
-                easy.note_socket();
-                shard.remove(easy.raw());
-            });
-            if self.born.is_inherited() {
+            self.call(shard, || shard.multi.remove(handle));
+            if self.is_inherited() {
                 return;
             }
-            self.transfers.borrow_mut().remove(&easy.raw().as_ptr());
-            self.count(*needs, -1);
+            self.jobs.borrow_mut().remove(&handle.id());
+            self.is_large_buffer_taken.set(self.is_large_buffer_taken.get() && !needs.large_buffer);
         }
-        easy.end(code, park);
+        // A parked handle needs no tick.
+        if self.jobs.borrow().len() == usize::from(park) {
+            self.next_tick.set(None);
+        }
+        job.transfer().end(code, park).inspect(|&code| job.finished(code));
     }
 
     pub fn throw(&self, error: Error) {
-        if !matches!(error, Error::Exit) {
-            self.thrown.borrow_mut().push_back(error);
-        }
+        self.pending.throw(error);
     }
 
     pub fn has_thrown(&self) -> bool {
-        !self.thrown.borrow().is_empty()
+        !self.pending.exceptions.borrow().is_empty()
     }
 
     /// The oldest exception that has not been raised.
     pub fn raise(&self) -> Result<(), Error> {
-        self.thrown.borrow_mut().pop_front().map_or(Ok(()), Err)
+        self.pending.exceptions.borrow_mut().pop_front().map_or(Ok(()), Err)
     }
 
     /// For exceptions that no later call may raise.
     pub fn warn_of_the_rest(&self) {
-        for error in self.thrown.take() {
-            outbox::post(move || host::warn(error));
+        while let Err(error) = self.raise() {
+            deferred::push(move || host::warn(error));
         }
     }
 }

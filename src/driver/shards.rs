@@ -3,13 +3,15 @@
 //! libcurl walks its connections to find one for a request, and again when the request ends. So a
 //! driver spreads many transfers over several multi handles, which bounds those walks.
 
+use std::cell::Cell;
 use std::ffi::c_long;
 use std::rc::Rc;
+use std::time::Instant;
 
-use super::shard::Shard;
 use super::Driver;
-use crate::easy::Needs;
-use crate::sys::{self, CURLMcode, CURLMoption};
+use crate::curl::sys::{self, CURLMcode, CURLMoption};
+use crate::curl::{Handle, MultiHandle};
+use crate::transfer::Needs;
 
 const SHARD_SIZE: usize = 256;
 
@@ -20,8 +22,26 @@ const CONNECTIONS_PER_HANDLE: usize = 4;
 const POOL_LIMITS: [CURLMoption; 3] =
     [sys::CURLMOPT_MAXCONNECTS, sys::CURLMOPT_MAX_HOST_CONNECTIONS, sys::CURLMOPT_MAX_TOTAL_CONNECTIONS];
 
+pub struct Shard {
+    pub multi: Rc<MultiHandle>,
+    pool_size: Cell<usize>,
+    /// When libcurl next wants to run, whatever its sockets do.
+    pub deadline: Cell<Option<Instant>>,
+}
+
+impl Shard {
+    pub fn add(&self, handle: &Rc<Handle>) -> CURLMcode {
+        self.deadline.set(Some(Instant::now()));
+        self.multi.add(handle)
+    }
+
+    pub fn update_deadline(&self) {
+        self.deadline.set(self.multi.timeout().and_then(|wait| Instant::now().checked_add(wait)));
+    }
+}
+
 impl Driver {
-    pub fn set_long(&self, option: CURLMoption, value: c_long) -> CURLMcode {
+    pub fn set_number(&self, option: CURLMoption, value: c_long) -> CURLMcode {
         if self.options.borrow().get(&option) == Some(&value) {
             return sys::CURLM_OK;
         }
@@ -29,11 +49,11 @@ impl Driver {
             return sys::CURLM_RECURSIVE_API_CALL;
         }
         let Some(first) = self.shard(0) else { return sys::CURLM_OUT_OF_MEMORY };
-        let code = first.set_long(option, value);
+        let code = first.multi.set_number(option, value);
         if code == sys::CURLM_OK {
             self.options.borrow_mut().insert(option, value);
             for shard in self.shards.borrow().clone().iter().skip(1) {
-                shard.set_long(option, value);
+                shard.multi.set_number(option, value);
             }
         }
         code
@@ -47,9 +67,9 @@ impl Driver {
             return;
         }
         self.each_shard(|shard| {
-            let wanted = CONNECTIONS_PER_HANDLE * (shard.handles.get() + unread);
+            let wanted = CONNECTIONS_PER_HANDLE * (shard.multi.handle_count() + unread);
             if wanted > 0 && shard.pool_size.replace(wanted) != wanted {
-                shard.set_long(sys::CURLMOPT_MAXCONNECTS, wanted as c_long);
+                shard.multi.set_number(sys::CURLMOPT_MAXCONNECTS, wanted as c_long);
             }
         });
     }
@@ -63,9 +83,10 @@ impl Driver {
         if let Some(shard) = self.shards.borrow().get(index) {
             return Some(shard.clone());
         }
-        let shard = Shard::new(index, &self.poller)?;
+        let multi = MultiHandle::new(&self.poller, index, &self.sockets)?;
+        let shard = Rc::new(Shard { multi, pool_size: Cell::new(0), deadline: Cell::new(None) });
         for (option, value) in self.options.borrow().clone() {
-            shard.set_long(option, value);
+            shard.multi.set_number(option, value);
         }
         self.shards.borrow_mut().push(shard.clone());
         Some(shard)
@@ -79,7 +100,7 @@ impl Driver {
             .shards
             .borrow()
             .iter()
-            .take_while(|it| !is_limited && it.handles.get() >= SHARD_SIZE)
+            .take_while(|it| !is_limited && it.multi.handle_count() >= SHARD_SIZE)
             .count();
         self.shard(full)
     }

@@ -6,10 +6,10 @@ use super::abi::{self, wc_value, wc_want};
 use super::object::hold;
 use super::value::{self, items, take};
 use super::{declared, exports, many, one, Reply};
-use crate::easy::Easy;
-use crate::host::Want;
-use crate::value::Value;
-use crate::{constants, options};
+use crate::curl::options;
+use crate::driver::Job;
+use crate::host::{Value, Want};
+use crate::object::{parse, Easy};
 
 /// What `recv` and `ws_recv` read if no size is given.
 const DEFAULT_SIZE: i64 = 64 << 10;
@@ -17,13 +17,13 @@ const DEFAULT_SIZE: i64 = 64 << 10;
 /// Not under the guard, for speed: it only looks in a table.
 #[no_mangle]
 unsafe extern "C" fn wc_easy_want(option: i64) -> wc_want {
-    value::want(options::by_id(option).map_or(Want::Nothing, |option| option.want()))
+    value::want(options::by_id(option).map_or(Want::Nothing, parse::want))
 }
 declared!(the_header_declares_the_plain_export: wc_easy_want);
 
 exports! {
     fn wc_easy_option(name: *const wc_value) {
-        one(constants::resolve("CURLOPT_", &take(name), "setopt")?)
+        one(parse::constant("CURLOPT_", &take(name), "setopt")?)
     }
 
     fn wc_easy_setopt(easy: *const c_void, option: i64, value: *const wc_value, append: bool) {
@@ -44,7 +44,7 @@ exports! {
     }
 
     fn wc_easy_getinfo(easy: *const c_void, info: *const wc_value) {
-        one(hold::<Easy>(easy).getinfo(constants::resolve("CURLINFO_", &take(info), "getinfo")?)?)
+        one(hold::<Easy>(easy).getinfo(parse::constant("CURLINFO_", &take(info), "getinfo")?)?)
     }
 
     fn wc_easy_perform(easy: *const c_void) {
@@ -52,7 +52,7 @@ exports! {
     }
 
     fn wc_easy_errbuf(easy: *const c_void) {
-        one(hold::<Easy>(easy).hooks().errbuf())
+        one(hold::<Easy>(easy).errbuf())
     }
 
     fn wc_easy_revision(easy: *const c_void) {
@@ -72,12 +72,12 @@ exports! {
     }
 
     fn wc_easy_header(easy: *const c_void, name: *const wc_value) {
-        let (wanted, headers) = (take(name).into_bytes("header")?, hold::<Easy>(easy).headers()?);
+        let (wanted, headers) = (take(name).into_bytes("header")?, hold::<Easy>(easy).transfer().headers());
         many(headers.into_iter().filter(|[name, _]| name.eq_ignore_ascii_case(&wanted)).map(|[_, value]| value))
     }
 
     fn wc_easy_headers(easy: *const c_void) {
-        many(hold::<Easy>(easy).headers()?.into_iter().flatten())
+        many(hold::<Easy>(easy).transfer().headers().into_iter().flatten())
     }
 
     fn wc_easy_send(easy: *const c_void, bytes: *const wc_value) {
@@ -105,8 +105,8 @@ exports! {
 
     fn wc_easy_ws_recv(easy: *const c_void, most: *const wc_value) {
         let most = take(most).integer_or(DEFAULT_SIZE, "ws_recv")?;
-        let (code, bytes, frame) = hold::<Easy>(easy).ws_recv(most)?;
-        many([code.into(), bytes.into(), frame])
+        let (code, (bytes, frame)) = hold::<Easy>(easy).ws_recv(most)?;
+        many([Value::from(code), bytes.into(), frame.into()])
     }
 
     fn wc_easy_ws_meta(easy: *const c_void) {

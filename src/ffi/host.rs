@@ -8,9 +8,7 @@ use once_cell::sync::OnceCell;
 
 use super::abi::{self, wc_host, wc_ref, wc_request, wc_value};
 use super::value;
-use crate::error::{Error, Result};
-use crate::host::{self, Action, Foreign, Held, Host, Peer, Reply, Shape, Want};
-use crate::value::Value;
+use crate::host::{self, Action, Error, Foreign, Held, Host, Peer, Reply, Result, Shape, Value, Want};
 
 static TABLE: OnceCell<wc_host> = OnceCell::new();
 

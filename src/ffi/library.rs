@@ -6,13 +6,20 @@ use std::ptr;
 use super::abi::{self, wc_class, wc_value};
 use super::value::{flat, take};
 use super::{declared, exports, many, one, outcome, Reply};
-use crate::{constants, head, library, options, sys};
+use crate::curl::constants::{self, Constant};
+use crate::curl::{library, options};
+use crate::host::Value;
+use crate::http::head;
+
+fn value_of(constant: &Constant) -> Value<'static> {
+    constant.as_unsigned().map_or(constant.number().into(), Value::Unsigned)
+}
 
 #[no_mangle]
 unsafe extern "C" fn wc_constant_at(index: usize, value: *mut wc_value) -> *const c_char {
     let Some(constant) = constants::all().get(index) else { return ptr::null() };
     // SAFETY: the host gives a place for the value, and a number borrows nothing.
-    unsafe { value.write(flat(&constant.value())) };
+    unsafe { value.write(flat(&value_of(constant))) };
     constant.name().as_ptr()
 }
 declared!(the_header_declares_the_plain_export: wc_constant_at);
@@ -20,7 +27,7 @@ declared!(the_header_declares_the_plain_export: wc_constant_at);
 exports! {
     fn wc_constant(name: *const wc_value) {
         let name = take(name).into_optional_bytes("constant")?.unwrap_or_default();
-        many(constants::find(&name).map(|constant| constant.value()))
+        many(constants::find(&name).map(value_of))
     }
 
     fn wc_version() {
@@ -54,9 +61,9 @@ exports! {
 
     fn wc_strerror(class: wc_class, code: i64) {
         one(match class {
-            abi::WC_MULTI => library::strerror(sys::curl_multi_strerror, code),
-            abi::WC_SHARE => library::strerror(sys::curl_share_strerror, code),
-            _ => library::strerror(sys::curl_easy_strerror, code),
+            abi::WC_MULTI => library::multi_strerror(code),
+            abi::WC_SHARE => library::share_strerror(code),
+            _ => library::easy_strerror(code),
         })
     }
 }

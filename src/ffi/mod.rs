@@ -11,9 +11,7 @@ mod value;
 use std::panic::{catch_unwind, AssertUnwindSafe};
 use std::ptr;
 
-use crate::error::{Error, Result};
-use crate::outbox;
-use crate::value::Value;
+use crate::host::{deferred, Error, Result, Value};
 use abi::wc_outcome;
 
 #[allow(non_camel_case_types, non_upper_case_globals, dead_code, clippy::all)]
@@ -42,12 +40,12 @@ fn failure_only<'a>(code: impl Into<i64>) -> Result<Reply<'a>> {
     many(Some(code.into()).filter(|&code| code != 0))
 }
 
-/// The one panic guard. It also empties the outbox, once the call has let go of its objects.
+/// The one panic guard. It also makes the deferred calls, once the call has let go of its objects.
 #[inline]
 fn guard<'a>(body: impl FnOnce() -> Result<Reply<'a>>) -> wc_outcome {
     let call = || {
         let result = body();
-        outbox::deliver();
+        deferred::run();
         match result {
             Ok(Reply::One(Value::Integer(number))) => {
                 wc_outcome { status: abi::WC_NUMBER, number, ref_: ptr::null_mut() }

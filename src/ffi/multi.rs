@@ -1,41 +1,31 @@
 //! The exports of Multi.
 
 use std::ffi::c_void;
-use std::rc::Rc;
 use std::time::Duration;
 
 use super::abi::wc_value;
 use super::object::hold;
 use super::value::take;
 use super::{exports, failure_only, many, one};
-use crate::constants;
-use crate::easy::Easy;
-use crate::error::{misuse, Result};
-use crate::multi::Multi;
-use crate::value::{Object, Value};
+use crate::host::{misuse, Value};
+use crate::object::{parse, Easy, Multi};
 
 const DEFAULT_POLL_MS: i64 = 1000;
 
-fn as_easy(value: Value, taker: &str) -> Result<Rc<Easy>> {
-    match value {
-        Value::Object(Object::Easy(easy)) => Ok(easy),
-        other => Err(other.unfit(taker, "a WWW::Curl::Easy")),
-    }
-}
-
 exports! {
     fn wc_multi_setopt(multi: *const c_void, option: *const wc_value, value: *const wc_value) {
-        let option = constants::resolve("CURLMOPT_", &take(option), "a Multi's setopt")?;
+        let option = parse::constant("CURLMOPT_", &take(option), "a Multi's setopt")?;
         one(hold::<Multi>(multi).setopt(option, &take(value))?)
     }
 
     fn wc_multi_add(multi: *const c_void, easy: *const wc_value, on_done: *const wc_value) {
-        let (easy, on_done) = (as_easy(take(easy), "add_handle")?, take(on_done).into_callback("add_handle")?);
+        let easy = take(easy).into_object::<Easy>("add_handle", "a WWW::Curl::Easy")?;
+        let on_done = take(on_done).into_callback("add_handle")?;
         failure_only(hold::<Multi>(multi).add(&easy, on_done)?)
     }
 
     fn wc_multi_remove(multi: *const c_void, easy: *const wc_value) {
-        let easy = as_easy(take(easy), "remove_handle")?;
+        let easy = take(easy).into_object::<Easy>("remove_handle", "a WWW::Curl::Easy")?;
         failure_only(hold::<Multi>(multi).remove(&easy))
     }
 

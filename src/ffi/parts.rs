@@ -2,14 +2,13 @@
 
 use std::ffi::c_void;
 
-use super::abi::{self, wc_value, wc_want};
-use super::object::{borrow, hold};
+use super::abi::{wc_value, wc_want};
+use super::object::hold;
 use super::value::{self, take, take_items};
 use super::{declared, exports, failure_only, one, Reply};
-use crate::constants;
-use crate::form::{self, Form};
-use crate::url::Url;
-use crate::value::Object;
+use crate::curl::Url;
+use crate::object::{parse, Share};
+use crate::transfer::form::{self, Form};
 
 #[no_mangle]
 unsafe extern "C" fn wc_form_want(field: *const wc_value) -> wc_want {
@@ -20,8 +19,8 @@ declared!(the_header_declares_the_plain_export: wc_form_want);
 
 exports! {
     fn wc_share_setopt(share: *const c_void, option: *const wc_value, value: *const wc_value) {
-        let Object::Share(share) = borrow(abi::WC_SHARE, share) else { unreachable!() };
-        one(share.setopt(constants::resolve("CURLSHOPT_", &take(option), "a Share's setopt")?, &take(value))?)
+        let option = parse::constant("CURLSHOPT_", &take(option), "a Share's setopt")?;
+        one(hold::<Share>(share).setopt(option, &take(value))?)
     }
 
     fn wc_form_add_part(form: *const c_void, fields: *const wc_value) {

@@ -5,8 +5,7 @@ use std::{ptr, slice};
 
 use super::abi::{self, wc_ref, wc_value};
 use super::{host, object};
-use crate::host::Want;
-use crate::value::Value;
+use crate::host::{Value, Want};
 
 pub fn want(want: Want) -> abi::wc_want {
     match want {

@@ -1,40 +1,40 @@
-//! Work for the host that waits until host code may run.
+//! Calls to the host that wait until host code may run.
 //!
 //! libcurl logs, closes sockets and saves state while it holds locks and pointers of its own. What
 //! needs no answer is queued here, and done before any other host code and before the core returns.
 
 use std::cell::{Cell, RefCell};
 
-use crate::share::locks;
+use crate::curl::locks;
 
-type Note = Box<dyn FnOnce()>;
+type Call = Box<dyn FnOnce()>;
 
 thread_local! {
-    static NOTES: RefCell<Vec<Note>> = const { RefCell::new(Vec::new()) };
-    /// Cheaper to ask than `NOTES`, which has a destructor.
-    static HAS_NOTES: Cell<bool> = const { Cell::new(false) };
+    static CALLS: RefCell<Vec<Call>> = const { RefCell::new(Vec::new()) };
+    /// Cheaper to ask than `CALLS`, which has a destructor.
+    static HAS_CALLS: Cell<bool> = const { Cell::new(false) };
 }
 
-pub fn post(note: impl FnOnce() + 'static) {
-    // Only a thread that is ending has no outbox, and then there is no host to tell.
-    HAS_NOTES.set(NOTES.try_with(|notes| notes.borrow_mut().push(Box::new(note))).is_ok());
-}
-
-#[inline]
-pub fn has_notes() -> bool {
-    HAS_NOTES.get()
+pub fn push(call: impl FnOnce() + 'static) {
+    // Only a thread that is ending has no queue, and then there is no host to tell.
+    HAS_CALLS.set(CALLS.try_with(|calls| calls.borrow_mut().push(Box::new(call))).is_ok());
 }
 
 #[inline]
-pub fn deliver() {
-    if has_notes() {
-        deliver_notes();
+pub fn has_calls() -> bool {
+    HAS_CALLS.get()
+}
+
+#[inline]
+pub fn run() {
+    if has_calls() {
+        run_calls();
     }
 }
 
 #[cold]
-fn deliver_notes() {
-    while !locks::any_held() && HAS_NOTES.replace(false) {
-        NOTES.take().into_iter().for_each(|note| note());
+fn run_calls() {
+    while !locks::any_held() && HAS_CALLS.replace(false) {
+        CALLS.take().into_iter().for_each(|call| call());
     }
 }

@@ -3,7 +3,8 @@
 use std::any::Any;
 use std::fmt;
 
-use crate::host::Held;
+use super::Held;
+use crate::curl;
 
 pub type Result<T> = std::result::Result<T, Error>;
 
@@ -24,6 +25,12 @@ impl Error {
     }
 }
 
+impl From<curl::Error> for Error {
+    fn from(error: curl::Error) -> Self {
+        Self::Misuse(error.0)
+    }
+}
+
 impl fmt::Debug for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
@@ -35,6 +42,6 @@ impl fmt::Debug for Error {
 }
 
 macro_rules! misuse {
-    ($($format:tt)*) => { $crate::error::Error::Misuse(format!($($format)*)) };
+    ($($format:tt)*) => { $crate::host::Error::Misuse(format!($($format)*)) };
 }
 pub(crate) use misuse;

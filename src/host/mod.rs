@@ -1,14 +1,23 @@
 //! The one way up: what the core may ask of the language above it.
 
+pub mod deferred;
+mod error;
+mod flag;
+#[cfg(test)]
+pub mod testing;
+mod value;
+
 use std::ffi::{c_int, c_void};
 use std::rc::Rc;
 
 use once_cell::sync::OnceCell;
 
-use crate::error::{Error, Result};
-use crate::share::gate;
-use crate::value::Value;
-use crate::{outbox, sigpipe};
+pub(crate) use error::misuse;
+pub use error::{Error, Result};
+pub use flag::Flag;
+pub use value::{Object, Value};
+
+use crate::curl::gate;
 
 /// A value of the host's that the core keeps alive. Dropping one runs no host code.
 pub type Held = Rc<dyn Foreign>;
@@ -93,17 +102,12 @@ pub fn get() -> &'static dyn Host {
 
 /// Runs host code, with its targets up to date and no lock held that it could wait for.
 fn yield_to<T>(host_code: impl FnOnce() -> T) -> T {
-    outbox::deliver();
+    deferred::run();
     gate::lift(host_code)
 }
 
 pub fn act(target: &Held, action: Action, reply: Reply) -> Result<()> {
-    yield_to(|| {
-        if matches!(action, Action::Write(_) | Action::Flush) && !target.is_in_memory() {
-            sigpipe::block();
-        }
-        target.act(action, reply)
-    })
+    yield_to(|| target.act(action, reply))
 }
 
 /// As [`act`], returning the reply.

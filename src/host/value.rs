@@ -1,18 +1,14 @@
 //! The values that pass between the core and its host.
 
+use std::any::Any;
 use std::borrow::Cow;
-use std::ffi::{c_char, CStr};
+use std::ffi::CString;
 use std::fmt::Display;
 use std::rc::Rc;
-use std::sync::Arc;
 
-use crate::easy::Easy;
-use crate::error::{misuse, Error, Result};
-use crate::form::Form;
-use crate::host::{Held, Shape};
-use crate::multi::Multi;
-use crate::share::Share;
-use crate::url::Url;
+use super::{misuse, Error, Held, Result, Shape};
+use crate::curl::text::{Objection, Rule};
+use crate::curl::Data;
 
 #[derive(Clone, Default)]
 pub enum Value<'a> {
@@ -29,32 +25,15 @@ pub enum Value<'a> {
     Held(Held),
 }
 
+/// One of the core's own objects.
 #[derive(Clone)]
-pub enum Object {
-    Easy(Rc<Easy>),
-    Multi(Rc<Multi>),
-    Share(Arc<Share>),
-    Form(Rc<Form>),
-    Url(Rc<Url>),
+pub struct Object {
+    /// What to call it in a message, such as "a Form".
+    pub description: &'static str,
+    pub inner: Rc<dyn Any>,
 }
 
-impl<'a> Value<'a> {
-    pub fn pairs(pairs: impl IntoIterator<Item = (&'a str, Value<'a>)>) -> Self {
-        Self::Pairs(pairs.into_iter().flat_map(|(name, value)| [name.into(), value]).collect())
-    }
-
-    /// A copy of a C string, or undef for null.
-    ///
-    /// # Safety
-    /// `text` is null or a C string.
-    pub unsafe fn from_c(text: *const c_char) -> Self {
-        if text.is_null() {
-            return Self::Undef;
-        }
-        // SAFETY: the caller's promise.
-        unsafe { CStr::from_ptr(text) }.to_bytes().to_vec().into()
-    }
-
+impl Value<'_> {
     /// The error for a value of the wrong kind.
     pub fn unfit(&self, taker: impl Display, wanted: &str) -> Error {
         misuse!("{taker} takes {wanted}, not {}", self.describe())
@@ -93,6 +72,31 @@ impl<'a> Value<'a> {
         }
     }
 
+    pub fn into_object<T: Any>(self, taker: impl Display, wanted: &str) -> Result<Rc<T>> {
+        let object =
+            if let Self::Object(object) = &self { object.inner.clone().downcast().ok() } else { None };
+        object.ok_or_else(|| self.unfit(taker, wanted))
+    }
+
+    /// The lines of a list, less the empty ones. Misuse is the outer error, a refusal the inner.
+    pub fn into_lines(
+        self,
+        rule: Rule,
+        taker: impl Display,
+    ) -> Result<std::result::Result<Vec<CString>, Objection>> {
+        let items = match self {
+            Self::Undef => Vec::new(),
+            Self::List(items) => items,
+            other => return Err(other.unfit(taker, "an array reference")),
+        };
+        let mut lines = Vec::with_capacity(items.len());
+        for item in items {
+            lines.extend(item.into_optional_bytes(format_args!("an entry of {taker}"))?);
+        }
+        let lines = lines.into_iter().map(|line| rule.apply(line));
+        Ok(lines.filter(|line| !line.as_ref().is_ok_and(|line| line.is_empty())).collect())
+    }
+
     fn describe(&self) -> &'static str {
         match self {
             Self::Undef => "undef",
@@ -100,11 +104,7 @@ impl<'a> Value<'a> {
             Self::Bytes(_) => "a string",
             Self::List(_) => "an array reference",
             Self::Pairs(_) => "a hash reference",
-            Self::Object(Object::Easy(_)) => "an Easy",
-            Self::Object(Object::Multi(_)) => "a Multi",
-            Self::Object(Object::Share(_)) => "a Share",
-            Self::Object(Object::Form(_)) => "a Form",
-            Self::Object(Object::Url(_)) => "a URL object",
+            Self::Object(object) => object.description,
             Self::Held(held) => match held.shape() {
                 Shape::Plain => "a string",
                 Shape::Scalar => "a scalar reference",
@@ -133,6 +133,21 @@ impl<'a> From<&'a str> for Value<'a> {
 impl From<Vec<u8>> for Value<'_> {
     fn from(bytes: Vec<u8>) -> Self {
         Self::Bytes(bytes.into())
+    }
+}
+
+impl From<Data> for Value<'_> {
+    fn from(data: Data) -> Self {
+        match data {
+            Data::Missing => Self::Undef,
+            Data::Integer(number) => Self::Integer(number),
+            Data::Real(number) => Self::Real(number),
+            Data::Bytes(bytes) => bytes.into(),
+            Data::List(items) => items.into_iter().collect(),
+            Data::Record(fields) => {
+                Self::Pairs(fields.into_iter().flat_map(|(name, it)| [name.into(), it.into()]).collect())
+            }
+        }
     }
 }
 

@@ -6,8 +6,7 @@
 use std::borrow::Cow;
 use std::mem::take;
 
-use crate::error::{misuse, Result};
-use crate::value::Value;
+use crate::host::{misuse, Result, Value};
 
 /// Far more than libcurl passes on, and far less than a host's keys may hold.
 const LONGEST_NAME: usize = 1 << 20;

@@ -1,4 +1,4 @@
-//! Many transfers at once: which handles belong, and whose results are still to be told.
+//! Many transfers at once: which handles belong, and the results that the host has yet to collect.
 
 use std::cell::{Cell, RefCell};
 use std::collections::{BTreeMap, BTreeSet};
@@ -7,14 +7,12 @@ use std::os::fd::RawFd;
 use std::rc::Rc;
 use std::time::{Duration, Instant};
 
-use crate::driver::Driver;
-use crate::easy::Easy;
-use crate::error::{misuse, Result};
-use crate::hooks::Failure;
-use crate::host::{self, Action, Held, Want};
-use crate::sys::{self, CURLMcode, CURLcode};
-use crate::value::Value;
-use crate::{constants, library};
+use super::{Easy, Owner};
+use crate::curl::sys::{self, CURLMcode, CURLcode};
+use crate::curl::{constants, library};
+use crate::driver::{Driver, Job};
+use crate::host::{self, misuse, Action, Held, Result, Value, Want};
+use crate::transfer::Failure;
 
 pub struct Multi {
     driver: RefCell<Rc<Driver>>,
@@ -72,12 +70,12 @@ impl Multi {
     }
 
     /// In a child process, leaves the parent its connections and its poller, and returns the driver.
-    pub fn adopt(&self) -> Result<Rc<Driver>> {
+    fn own_driver(&self) -> Result<Rc<Driver>> {
         let old = self.driver();
-        if !old.born().is_inherited() || old.is_busy() {
+        if !old.is_inherited() || old.is_busy() {
             return Ok(old);
         }
-        self.driver.replace(old.heir());
+        self.driver.replace(old.replacement());
         let members = self.members.borrow();
         let running: Vec<_> = members
             .iter()
@@ -86,12 +84,12 @@ impl Multi {
             .collect();
         drop(members);
         for (ticket, easy) in running {
-            if easy.can_restart() && easy.hooks().failure_code().is_none() {
+            if easy.transfer().can_restart() {
                 self.set_state(ticket, State::Waiting);
                 self.waiting.borrow_mut().insert(ticket);
             } else {
-                easy.hooks().fail(Failure::forked());
-                self.finished(ticket, easy.hooks().verdict(sys::CURLE_ABORTED_BY_CALLBACK));
+                easy.transfer().fail(Failure::forked());
+                self.finished(ticket, easy.transfer().result(sys::CURLE_ABORTED_BY_CALLBACK));
             }
             easy.adopt_alone()?;
         }
@@ -108,13 +106,13 @@ impl Multi {
             return Err(misuse!("CURLMOPT_{name} is not supported: it has no meaning in Perl"));
         }
         let number = value.integer_or(0, format_args!("CURLMOPT_{name}"))?;
-        Ok(self.adopt()?.set_long(option as _, number as c_long))
+        Ok(self.own_driver()?.set_number(option as _, number as c_long))
     }
 
     pub fn add(self: &Rc<Self>, easy: &Rc<Easy>, callback: Option<Held>) -> Result<CURLMcode> {
-        self.adopt()?;
+        self.own_driver()?;
         easy.adopt()?;
-        if easy.membership().is_some() || easy.is_performing() || easy.peer().is_null() {
+        if easy.owner().is_some() || easy.is_performing() || easy.peer().is_null() {
             return callback.map_or(Ok(sys::CURLM_ADDED_ALREADY), |_| {
                 Err(misuse!("add_handle takes a handle that is not in use"))
             });
@@ -126,30 +124,25 @@ impl Multi {
             .borrow_mut()
             .insert(ticket, Member { easy: easy.clone(), state: State::Waiting, on_done });
         self.waiting.borrow_mut().insert(ticket);
-        easy.set_membership(Some((Rc::downgrade(self), ticket)));
+        easy.set_owner(Some((Rc::<Self>::downgrade(self), ticket)));
         Ok(sys::CURLM_OK)
     }
 
-    pub fn remove(self: &Rc<Self>, easy: &Easy) -> CURLMcode {
-        match easy.membership() {
-            Some((multi, _)) if !Rc::ptr_eq(&multi, self) => return sys::CURLM_BAD_EASY_HANDLE,
+    pub fn remove(&self, easy: &Easy) -> CURLMcode {
+        match easy.owner() {
+            Some((owner, _)) if !std::ptr::addr_eq(&*owner, self) => return sys::CURLM_BAD_EASY_HANDLE,
             Some((_, ticket)) => self.forget(ticket),
             None => {}
         }
-        if easy.hooks().driver().is_some_and(|driver| Rc::ptr_eq(&driver, &self.driver())) {
+        if easy.driver().is_some_and(|driver| Rc::ptr_eq(&driver, &self.driver())) {
             easy.cancel();
         }
         sys::CURLM_OK
     }
 
-    /// Ends a membership. The transfer, if any, is the caller's to cancel.
-    pub fn forget(&self, ticket: u64) {
-        self.take(ticket);
-    }
-
     fn take(&self, ticket: u64) -> Option<Member> {
         let member = self.members.borrow_mut().remove(&ticket)?;
-        member.easy.set_membership(None);
+        member.easy.set_owner(None);
         self.waiting.borrow_mut().remove(&ticket);
         if let State::Done { place, .. } = member.state {
             self.queue_of(&member).borrow_mut().remove(&place);
@@ -159,17 +152,6 @@ impl Multi {
 
     fn queue_of(&self, member: &Member) -> &RefCell<BTreeMap<u64, u64>> {
         member.on_done.as_ref().map_or(&self.unread, |_| &self.uncalled)
-    }
-
-    /// A member that is not running is hearing of a transfer that it cancelled.
-    pub fn finished(&self, ticket: u64, code: CURLcode) {
-        if let Some(member) =
-            self.members.borrow_mut().get_mut(&ticket).filter(|it| it.state == State::Running)
-        {
-            let place = self.next_number();
-            member.state = State::Done { place, code };
-            self.queue_of(member).borrow_mut().insert(place, ticket);
-        }
     }
 
     fn take_first(&self, queue: &RefCell<BTreeMap<u64, u64>>) -> Option<(Member, CURLcode)> {
@@ -201,10 +183,10 @@ impl Multi {
         for ticket in self.waiting.take() {
             self.start(ticket)?;
         }
-        let driver = self.adopt()?;
+        let driver = self.own_driver()?;
         driver.size_pools(self.unread.borrow().len());
         driver.step();
-        self.adopt().map(drop)
+        self.adopt()
     }
 
     fn start(&self, ticket: u64) -> Result<()> {
@@ -214,16 +196,16 @@ impl Multi {
         // This may run host code, so it goes before any look at the state.
         easy.adopt_alone()?;
         easy.unpark();
-        let driver = self.adopt()?;
+        let driver = self.own_driver()?;
         easy.adopt_alone()?;
         if self.set_state(ticket, State::Running).is_none() {
             return Ok(());
         }
-        if easy.hooks().is_linked() {
+        if easy.transfer().is_started() {
             // It was taken from another Multi, in whose callback this one is performing.
             self.finished(ticket, sys::CURLE_RECURSIVE_API_CALL);
         } else {
-            driver.start(&easy);
+            easy.start(&driver);
         }
         Ok(())
     }
@@ -239,7 +221,7 @@ impl Multi {
 
     /// The `CURLOPT_PRIVATE` and the result of a finished transfer, whose handle then leaves.
     pub fn info_read(&self) -> Option<(Option<Vec<u8>>, CURLcode)> {
-        self.take_first(&self.unread).map(|(member, code)| (member.easy.private(), code))
+        self.take_first(&self.unread).map(|(member, code)| (member.easy.transfer().private(), code))
     }
 
     pub fn handles(&self) -> Vec<Held> {
@@ -248,7 +230,7 @@ impl Multi {
 
     /// How long until `perform` is due even if no descriptor is ready.
     pub fn timeout(&self) -> Result<Option<Duration>> {
-        let driver = self.adopt()?;
+        let driver = self.own_driver()?;
         let has_work =
             !self.waiting.borrow().is_empty() || !self.uncalled.borrow().is_empty() || driver.has_thrown();
         Ok(if has_work { Some(Duration::ZERO) } else { driver.timeout() })
@@ -269,14 +251,36 @@ impl Multi {
 
     /// The descriptors to watch for reading, for writing and for exceptions.
     pub fn fdset(&self) -> Result<[Vec<RawFd>; 3]> {
-        let descriptors = self.adopt()?.descriptors();
+        let descriptors = self.own_driver()?.descriptors();
         let wanting =
             |event| descriptors.iter().filter(|it| it.events & event != 0).map(|it| it.fd).collect();
         Ok([wanting(libc::POLLIN), wanting(libc::POLLOUT), Vec::new()])
     }
 
     pub fn fileno(&self) -> Result<RawFd> {
-        self.adopt()?.fileno().map_err(|error| misuse!("fileno cannot make a poller: {error}"))
+        self.own_driver()?.fileno().map_err(|error| misuse!("fileno cannot make a poller: {error}"))
+    }
+}
+
+impl Owner for Multi {
+    /// A member that is not running is hearing of a transfer that it cancelled.
+    fn finished(&self, ticket: u64, code: CURLcode) {
+        if let Some(member) =
+            self.members.borrow_mut().get_mut(&ticket).filter(|it| it.state == State::Running)
+        {
+            let place = self.next_number();
+            member.state = State::Done { place, code };
+            self.queue_of(member).borrow_mut().insert(place, ticket);
+        }
+    }
+
+    /// The transfer, if any, is the caller's to cancel.
+    fn forget(&self, ticket: u64) {
+        self.take(ticket);
+    }
+
+    fn adopt(&self) -> Result<()> {
+        self.own_driver().map(drop)
     }
 }
 

@@ -1,85 +1,85 @@
-//! A host's value, checked against the option that it is for.
+//! Checks a host's value against the option that it is for.
 
-use std::ffi::CString;
+use std::any::Any;
+use std::fmt::Display;
 use std::rc::Rc;
-use std::sync::Arc;
 
-use crate::error::{misuse, Result};
-use crate::form::Form;
-use crate::host::{Held, Shape};
-use crate::options::{Kind, Opt};
-use crate::share::Share;
-use crate::slist;
-use crate::text::Objection;
-use crate::url::Url;
-use crate::value::{Object, Value};
+use super::Share;
+use crate::curl::options::{Kind, Opt};
+use crate::curl::{constants, List};
+use crate::host::{misuse, Result, Shape, Value, Want};
+use crate::transfer::Setting;
 
-#[derive(Clone)]
-pub enum Setting {
-    Number(i64),
-    Text(Option<CString>),
-    List {
-        lines: Vec<CString>,
-        append: bool,
-    },
-    Bytes(Option<Vec<u8>>),
-    Held(Option<Held>),
-    Form(Option<Rc<Form>>),
-    Share(Option<Arc<Share>>),
-    Url(Option<Rc<Url>>),
-    /// There is nothing to give libcurl but the news that the host's side of a hook has changed.
-    Nothing,
-    Refused(Objection),
+/// How the host is to convert a value for `setting`.
+pub fn want(option: &Opt) -> Want {
+    match option.kind {
+        Kind::Long | Kind::Large => Want::Integer,
+        Kind::Text(_) | Kind::Blob | Kind::Body => Want::Text,
+        Kind::Private => Want::AnyText,
+        Kind::List(_) => Want::List,
+        Kind::Form | Kind::Share | Kind::Url => Want::Object,
+        Kind::Function(_) | Kind::Data(_) | Kind::ErrorVariable | Kind::Log | Kind::Unsupported => Want::Held,
+    }
 }
 
-impl Setting {
-    pub fn parse(option: &Opt, value: Value, append: bool) -> Result<Self> {
-        Ok(match (option.kind, value) {
-            (Kind::Long | Kind::Large, value) => Self::Number(value.integer_or(0, option)?),
-            (Kind::Text(rule), value) => {
-                let text = value.into_optional_bytes(option)?.map(|text| rule.apply(text));
-                text.transpose().map_or_else(Self::Refused, Self::Text)
-            }
-            (Kind::List(rule), value) => slist::parse(value, rule, option)?
-                .map_or_else(Self::Refused, |lines| Self::List { lines, append }),
-            (Kind::Blob | Kind::Body | Kind::Private, value) => {
-                Self::Bytes(value.into_optional_bytes(option)?)
-            }
-            (Kind::Function(_), value) => Self::Held(value.into_callback(option)?),
+pub fn setting(option: &Opt, value: Value, append: bool) -> Result<Setting> {
+    Ok(match (option.kind, value) {
+        (Kind::Long | Kind::Large, value) => Setting::Number(value.integer_or(0, option)?),
+        (Kind::Text(rule), value) => {
+            let text = value.into_optional_bytes(option)?.map(|text| rule.apply(text));
+            text.transpose().map_or_else(Setting::Refused, Setting::Text)
+        }
+        (Kind::List(rule), value) => match value.into_lines(rule, option)? {
+            Ok(lines) => Setting::List { list: List::new(lines).into(), append },
+            Err(why) => Setting::Refused(why),
+        },
+        (Kind::Blob | Kind::Body | Kind::Private, value) => {
+            Setting::Bytes(value.into_optional_bytes(option)?.map(Rc::new))
+        }
+        (Kind::Function(_), value) => Setting::Held(value.into_callback(option)?),
 
-            (Kind::Data(_) | Kind::ErrorVariable | Kind::Log, Value::Undef) => Self::Held(None),
-            (Kind::Data(_), Value::Held(held)) => Self::Held(Some(held)),
-            (Kind::ErrorVariable, Value::Held(held))
-                if matches!(held.shape(), Shape::Plain | Shape::Scalar) =>
-            {
-                Self::Held(Some(held))
-            }
-            (Kind::Log, Value::Held(held))
-                if !matches!(held.shape(), Shape::Array | Shape::Hash | Shape::Code) =>
-            {
-                Self::Held(Some(held))
-            }
-            (Kind::Data(_) | Kind::Log, other) => {
-                return Err(other.unfit(option, "a file handle or a scalar reference"))
-            }
-            (Kind::ErrorVariable, other) => {
-                return Err(other.unfit(option, "a variable's name or a scalar reference"))
-            }
+        (Kind::Data(_) | Kind::ErrorVariable | Kind::Log, Value::Undef) => Setting::Held(None),
+        (Kind::Data(_), Value::Held(held)) => Setting::Held(Some(held)),
+        (Kind::ErrorVariable, Value::Held(held)) if matches!(held.shape(), Shape::Plain | Shape::Scalar) => {
+            Setting::Held(Some(held))
+        }
+        (Kind::Log, Value::Held(held))
+            if !matches!(held.shape(), Shape::Array | Shape::Hash | Shape::Code) =>
+        {
+            Setting::Held(Some(held))
+        }
+        (Kind::Data(_) | Kind::Log, other) => {
+            return Err(other.unfit(option, "a file handle or a scalar reference"))
+        }
+        (Kind::ErrorVariable, other) => {
+            return Err(other.unfit(option, "a variable's name or a scalar reference"))
+        }
 
-            (Kind::Form, Value::Undef) => Self::Form(None),
-            (Kind::Form, Value::Object(Object::Form(form))) => Self::Form(Some(form)),
-            (Kind::Form, other) => return Err(other.unfit(option, "a WWW::Curl::Form")),
-            (Kind::Share, Value::Undef) => Self::Share(None),
-            (Kind::Share, Value::Object(Object::Share(share))) => Self::Share(Some(share)),
-            (Kind::Share, other) => return Err(other.unfit(option, "a WWW::Curl::Share")),
-            (Kind::Url, Value::Undef) => Self::Url(None),
-            (Kind::Url, Value::Object(Object::Url(url))) => Self::Url(Some(url)),
-            (Kind::Url, other) => return Err(other.unfit(option, "a WWW::Curl::URL")),
+        (Kind::Form, value) => Setting::Form(object(option, value, "a WWW::Curl::Form")?),
+        (Kind::Share, value) => {
+            Setting::Share(object::<Share>(option, value, "a WWW::Curl::Share")?.map(|it| it.0.clone()))
+        }
+        (Kind::Url, value) => Setting::Url(object(option, value, "a WWW::Curl::URL")?),
 
-            (Kind::Unsupported, Value::Undef) => Self::Nothing,
-            (Kind::Unsupported, _) => {
-                return Err(misuse!("{option} is not supported: it has no meaning in Perl"))
-            }
-        })
+        (Kind::Unsupported, Value::Undef) => Setting::Nothing,
+        (Kind::Unsupported, _) => {
+            return Err(misuse!("{option} is not supported: it has no meaning in Perl"))
+        }
+    })
+}
+
+fn object<T: Any>(option: &Opt, value: Value, wanted: &str) -> Result<Option<Rc<T>>> {
+    (!matches!(value, Value::Undef)).then(|| value.into_object(option, wanted)).transpose()
+}
+
+/// A constant of one family, given by its number or by its name, with or without the prefix.
+pub fn constant(prefix: &str, given: &Value, taker: impl Display) -> Result<i64> {
+    let Value::Bytes(name) = given else { return given.integer_or(0, taker) };
+    let text = String::from_utf8_lossy(name);
+    if let Ok(number) = text.trim().parse() {
+        return Ok(number);
     }
+    let full = format!("{prefix}{}", text.strip_prefix(prefix).unwrap_or(&text));
+    let found = constants::find(full.as_bytes()).map(|constant| constant.number());
+    found.ok_or_else(|| misuse!("{taker} takes a {prefix} constant of this libcurl, not '{text}'"))
 }

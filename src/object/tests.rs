@@ -1,136 +1,23 @@
-//! Drives the core with a host written in Rust, against a server on 127.0.0.1.
+//! Drives the objects as a host would.
 
-use std::cell::RefCell;
-use std::ffi::{c_int, c_void};
-use std::io::{BufRead, BufReader, Read, Write};
-use std::net::{TcpListener, TcpStream};
+use std::ptr;
 use std::rc::Rc;
 use std::time::Duration;
-use std::{ptr, thread};
 
-use crate::easy::Easy;
-use crate::error::{misuse, Error, Result};
-use crate::form::Form;
-use crate::host::{self, Action, Foreign, Held, Host, Peer, Reply, Shape};
-use crate::multi::Multi;
-use crate::sys::{self, CURLcode, CURLoption};
-use crate::value::{Object, Value};
-
-type Function = Box<dyn Fn(&[&Value]) -> Result<Value<'static>>>;
-
-enum Thing {
-    Scalar(RefCell<Vec<u8>>),
-    Code(Function),
-}
-
-impl Thing {
-    fn bytes(&self) -> &RefCell<Vec<u8>> {
-        let Self::Scalar(bytes) = self else { panic!("not a scalar") };
-        bytes
-    }
-}
-
-impl Foreign for Thing {
-    fn shape(&self) -> Shape {
-        match self {
-            Self::Scalar(_) => Shape::Scalar,
-            Self::Code(_) => Shape::Code,
-        }
-    }
-
-    fn token(&self) -> *mut c_void {
-        ptr::null_mut()
-    }
-
-    fn act(&self, action: Action, reply: Reply) -> Result<()> {
-        reply(match (self, action) {
-            (Self::Code(function), Action::Call(arguments, _)) => function(arguments)?,
-            (_, Action::Fetch) => self.bytes().borrow().clone().into(),
-            _ => panic!("this host has no handles"),
-        });
-        Ok(())
-    }
-
-    fn is_in_memory(&self) -> bool {
-        true
-    }
-
-    fn measure(&self) -> Option<usize> {
-        Some(self.bytes().borrow().len())
-    }
-
-    fn append(&self, bytes: &[u8], capacity: usize) -> *mut u8 {
-        let mut all = self.bytes().borrow_mut();
-        all.extend(bytes);
-        let more = capacity - all.len();
-        all.reserve(more);
-        all.as_mut_ptr()
-    }
-}
-
-struct RustHost;
-
-impl Host for RustHost {
-    fn wait(&self, descriptors: &mut [libc::pollfd], milliseconds: c_int) -> Result<()> {
-        // SAFETY: the slice has that many entries.
-        unsafe { libc::poll(descriptors.as_mut_ptr(), descriptors.len() as _, milliseconds) };
-        Ok(())
-    }
-
-    fn warn(&self, error: Error) {
-        panic!("{error:?}");
-    }
-
-    fn standard_input(&self) -> Held {
-        scalar(b"")
-    }
-
-    fn standard_output(&self) -> Held {
-        scalar(b"")
-    }
-
-    fn object(&self, _: Peer) -> Held {
-        scalar(b"")
-    }
-}
-
-fn scalar(bytes: &[u8]) -> Rc<Thing> {
-    Rc::new(Thing::Scalar(RefCell::new(bytes.to_vec())))
-}
-
-fn code(function: impl Fn(&[&Value]) -> Result<Value<'static>> + 'static) -> Held {
-    Rc::new(Thing::Code(Box::new(function)))
-}
-
-/// Answers each request with the whole of that request.
-fn echo(stream: TcpStream) -> Option<()> {
-    let mut reader = BufReader::new(&stream);
-    loop {
-        let mut head = String::new();
-        while !head.ends_with("\r\n\r\n") {
-            reader.read_line(&mut head).ok().filter(|&count| count > 0)?;
-        }
-        let length = head.lines().find_map(|line| line.strip_prefix("Content-Length: ")?.parse().ok());
-        let mut request = head.into_bytes();
-        reader.by_ref().take(length.unwrap_or(0)).read_to_end(&mut request).ok()?;
-        let head = format!("HTTP/1.1 200 OK\r\nContent-Length: {}\r\n\r\n", request.len());
-        (&stream).write_all(&[head.into_bytes(), request].concat()).ok()?;
-    }
-}
+use super::{Easy, Multi};
+use crate::curl::sys::{self, CURLcode, CURLoption};
+use crate::host::testing::{self, code, scalar};
+use crate::host::{misuse, Held, Object, Value};
+use crate::transfer::Form;
 
 fn set<'a>(easy: &Easy, option: CURLoption, value: impl Into<Value<'a>>) -> CURLcode {
     easy.setopt(option.into(), value.into(), false).unwrap()
 }
 
 fn easy() -> Rc<Easy> {
-    host::install(&RustHost);
-    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
-    let easy = Easy::new(ptr::dangling_mut()).unwrap();
-    set(&easy, sys::CURLOPT_URL, format!("http://{}/", listener.local_addr().unwrap()).as_str());
+    let (url, easy) = (testing::start(), Easy::new(ptr::dangling_mut()).unwrap());
+    set(&easy, sys::CURLOPT_URL, url.as_str());
     set(&easy, sys::CURLOPT_PROXY, "");
-    thread::spawn(move || {
-        listener.incoming().flatten().for_each(|stream| drop(thread::spawn(|| echo(stream))))
-    });
     easy
 }
 
@@ -158,7 +45,7 @@ fn a_refusal_lasts_until_the_option_is_set_again() {
     let easy = easy();
     assert_eq!(set(&easy, sys::CURLOPT_USERAGENT, "a\r\nb"), sys::CURLE_BAD_FUNCTION_ARGUMENT);
     assert_eq!(fetch(&easy), Err(sys::CURLE_BAD_FUNCTION_ARGUMENT));
-    assert!(easy.hooks().errbuf().starts_with(b"CURLOPT_USERAGENT"));
+    assert!(easy.errbuf().starts_with(b"CURLOPT_USERAGENT"));
     set(&easy, sys::CURLOPT_USERAGENT, "a\n");
     assert!(fetch(&easy).unwrap().contains("User-Agent: a\r\nAccept"));
 }
@@ -178,7 +65,7 @@ fn an_error_or_a_panic_in_a_callback_comes_out_of_perform() {
 fn a_copy_outlives_its_original_and_the_form() {
     let (easy, form) = (easy(), Rc::new(Form::default()));
     form.add_field("name".into(), "value".into()).unwrap();
-    set(&easy, sys::CURLOPT_HTTPPOST, Value::Object(Object::Form(form)));
+    set(&easy, sys::CURLOPT_HTTPPOST, Value::Object(Object { description: "a Form", inner: form }));
     fetch(&easy).unwrap();
     let copy = easy.duplicate(ptr::dangling_mut()).unwrap();
     drop(easy);

@@ -2,16 +2,14 @@
 
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
-use crate::share::gate;
-
 static FORKS: AtomicU32 = AtomicU32::new(0);
 
 /// The process in which something was made.
 #[derive(Clone, Copy)]
-pub struct Birth(u32);
+pub struct Process(u32);
 
-impl Birth {
-    pub fn now() -> Self {
+impl Process {
+    pub fn current() -> Self {
         Self(FORKS.load(Relaxed))
     }
 
@@ -20,17 +18,14 @@ impl Birth {
     }
 }
 
-pub fn watch() {
-    extern "C" fn before() {
-        gate::close_for_fork();
-    }
-    extern "C" fn in_parent() {
-        gate::open_after_fork();
-    }
-    extern "C" fn in_child() {
+/// Starts counting forks, and has the three functions called around each.
+pub fn watch(before: extern "C" fn(), in_parent: extern "C" fn(), in_child: extern "C" fn()) {
+    extern "C" fn count() {
         FORKS.fetch_add(1, Relaxed);
-        gate::open_after_fork();
     }
     // SAFETY: the handlers are plain functions, which libc forgets if this library is unloaded.
-    unsafe { libc::pthread_atfork(Some(before), Some(in_parent), Some(in_child)) };
+    unsafe {
+        libc::pthread_atfork(None, None, Some(count));
+        libc::pthread_atfork(Some(before), Some(in_parent), Some(in_child));
+    }
 }

@@ -1,76 +1,55 @@
-//! The sockets that libcurl wants watched: a list for poll(2) while they are few, and then epoll.
+//! Sockets to watch: a list for poll(2) while they are few, and then the kernel's event queue.
 
 use std::cell::{Cell, OnceCell, RefCell};
 use std::collections::BTreeMap;
-use std::ffi::c_int;
 use std::io;
 use std::os::fd::RawFd;
 
-use libc::{pollfd, POLLIN, POLLOUT};
+use libc::pollfd;
 
-use super::epoll::Epoll;
-use crate::sys;
+use super::system::EventQueue;
 
-/// Up to this many sockets, looking at them all costs less than telling epoll of each change.
+/// Up to this many sockets, looking at them all costs less than telling the kernel of each change.
 const FEW: usize = 64;
 
-/// How many ready sockets one step takes on.
+/// How many ready sockets are reported at a time.
 const BATCH: usize = 1024;
 
 #[derive(Default)]
 pub struct Poller {
-    watches: RefCell<BTreeMap<RawFd, Watch>>,
-    epoll: OnceCell<Epoll>,
-    /// epoll refused a socket, so only the list is whole.
+    /// Each socket's events, and the tag that it was given.
+    watches: RefCell<BTreeMap<RawFd, (i16, usize)>>,
+    queue: OnceCell<EventQueue>,
+    /// The queue refused a socket, so only the list is whole.
     is_incomplete: Cell<bool>,
     /// What a wait has just found, which saves `ready` a system call.
     found: Cell<Vec<pollfd>>,
 }
 
-#[derive(Clone, Copy)]
-struct Watch {
-    events: i16,
-    shard: usize,
-}
-
-pub struct Ready {
-    pub socket: RawFd,
-    pub shard: usize,
-    /// `CURL_CSELECT_` bits.
-    pub mask: c_int,
-}
-
-pub fn entry(fd: RawFd, events: i16) -> pollfd {
-    pollfd { fd, events, revents: 0 }
+pub fn poll(descriptors: &mut [pollfd], milliseconds: libc::c_int) {
+    // SAFETY: the slice has that many entries.
+    unsafe { libc::poll(descriptors.as_mut_ptr(), descriptors.len() as libc::nfds_t, milliseconds) };
 }
 
 impl Poller {
-    /// `what` is a `CURL_POLL_` value.
-    pub fn update(&self, socket: RawFd, what: u32, shard: usize) {
-        let events = match what {
-            sys::CURL_POLL_IN => POLLIN,
-            sys::CURL_POLL_OUT => POLLOUT,
-            sys::CURL_POLL_INOUT => POLLIN | POLLOUT,
-            _ => 0,
-        };
+    /// `events` are poll(2)'s. With none, the socket is no longer watched.
+    pub fn watch(&self, socket: RawFd, events: i16, tag: usize) {
         self.found.take();
         let mut watches = self.watches.borrow_mut();
-        let before = match events {
-            0 => watches.remove(&socket),
-            _ => watches.insert(socket, Watch { events, shard }),
-        };
+        let before =
+            if events == 0 { watches.remove(&socket) } else { watches.insert(socket, (events, tag)) };
         let is_many = watches.len() > FEW;
         drop(watches);
-        match self.epoll.get() {
-            Some(epoll) => self.register(epoll, socket, events, before.is_some()),
+        match self.queue.get() {
+            Some(queue) => self.register(queue, socket, events, before.is_some()),
             // If there is no descriptor to be had, the list still serves.
             None if is_many => drop(self.fileno()),
             None => {}
         }
     }
 
-    fn register(&self, epoll: &Epoll, socket: RawFd, events: i16, is_known: bool) {
-        if epoll.watch(socket, events, is_known).is_err() {
+    fn register(&self, queue: &EventQueue, socket: RawFd, events: i16, is_known: bool) {
+        if queue.watch(socket, events, is_known).is_err() {
             self.is_incomplete.set(true);
         }
     }
@@ -80,31 +59,31 @@ impl Poller {
     }
 
     pub fn wants_to_write(&self) -> bool {
-        self.watches.borrow().values().any(|watch| watch.events & POLLOUT != 0)
+        self.watches.borrow().values().any(|(events, _)| events & libc::POLLOUT != 0)
     }
 
     /// One descriptor that is readable while any socket is ready.
     pub fn fileno(&self) -> io::Result<RawFd> {
-        if let Some(epoll) = self.epoll.get() {
-            return Ok(epoll.fileno());
+        if let Some(queue) = self.queue.get() {
+            return Ok(queue.fileno());
         }
-        let epoll = Epoll::new()?;
-        for (&socket, watch) in self.watches.borrow().iter() {
-            self.register(&epoll, socket, watch.events, false);
+        let queue = EventQueue::new()?;
+        for (&socket, &(events, _)) in self.watches.borrow().iter() {
+            self.register(&queue, socket, events, false);
         }
-        Ok(self.epoll.get_or_init(|| epoll).fileno())
+        Ok(self.queue.get_or_init(|| queue).fileno())
     }
 
-    fn usable_epoll(&self) -> Option<&Epoll> {
-        self.epoll.get().filter(|_| !self.is_incomplete.get())
+    fn whole_queue(&self) -> Option<&EventQueue> {
+        self.queue.get().filter(|_| !self.is_incomplete.get())
     }
 
-    /// What to wait on: the sockets themselves, or epoll's descriptor in place of many.
+    /// What to wait on: the sockets themselves, or the queue's descriptor in place of many.
     pub fn descriptors(&self) -> Vec<pollfd> {
-        let watches = self.watches.borrow();
-        match self.usable_epoll() {
-            Some(epoll) if watches.len() > FEW => vec![entry(epoll.fileno(), POLLIN)],
-            _ => watches.iter().map(|(&socket, watch)| entry(socket, watch.events)).collect(),
+        let (watches, entry) = (self.watches.borrow(), |fd, events| pollfd { fd, events, revents: 0 });
+        match self.whole_queue() {
+            Some(queue) if watches.len() > FEW => vec![entry(queue.fileno(), libc::POLLIN)],
+            _ => watches.iter().map(|(&socket, &(events, _))| entry(socket, events)).collect(),
         }
     }
 
@@ -113,36 +92,20 @@ impl Poller {
         self.found.set(descriptors);
     }
 
-    /// Never waits.
-    pub fn ready(&self) -> Vec<Ready> {
+    /// The sockets that are ready now, each with its tag. One that is no longer watched when its
+    /// turn comes is left out.
+    pub fn ready(&self) -> impl Iterator<Item = (pollfd, usize)> + '_ {
         let (count, mut list) = (self.watches.borrow().len(), self.found.take());
-        let events = match self.usable_epoll() {
-            _ if count == 0 => Vec::new(),
-            Some(epoll) => epoll.ready(count.min(BATCH)),
+        match self.whole_queue() {
+            _ if count == 0 => {}
+            Some(queue) => list = queue.ready(count.min(BATCH)),
+            None if list.iter().any(|entry| entry.revents != 0) => {}
             None => {
-                if list.iter().all(|entry| entry.revents == 0) {
-                    list = self.descriptors();
-                    // SAFETY: the list has that many entries.
-                    unsafe { libc::poll(list.as_mut_ptr(), list.len() as libc::nfds_t, 0) };
-                }
-                list.iter()
-                    .filter(|entry| entry.revents != 0)
-                    .map(|entry| (entry.fd, entry.revents))
-                    .collect()
+                list = self.descriptors();
+                poll(&mut list, 0);
             }
-        };
-        let watches = self.watches.borrow();
-        let ready =
-            |(socket, events)| Some(Ready { socket, shard: watches.get(&socket)?.shard, mask: mask(events) });
-        events.into_iter().filter_map(ready).collect()
-    }
-}
-
-/// On an error the mask is empty, so that libcurl looks for itself and reports what it always would.
-fn mask(events: i16) -> c_int {
-    let bit = |event, bit| if events & event != 0 { bit as c_int } else { 0 };
-    match events & !(POLLIN | POLLOUT) {
-        0 => bit(POLLIN, sys::CURL_CSELECT_IN) | bit(POLLOUT, sys::CURL_CSELECT_OUT),
-        _ => 0,
+        }
+        let ready = list.into_iter().filter(|entry| entry.revents != 0);
+        ready.filter_map(|entry| Some((entry, self.watches.borrow().get(&entry.fd)?.1)))
     }
 }

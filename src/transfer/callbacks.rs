@@ -1,106 +1,197 @@
-//! The callbacks that move a transfer's data.
-//!
-//! Here and in the files beside it, libcurl passes the hooks that `install` gave it, and arguments
-//! that are valid for the call. That is all that makes each function unsafe.
+//! What a transfer does when libcurl calls back.
 
-use std::ffi::{c_char, c_int};
+use std::any::Any;
+use std::ffi::{c_int, CStr, CString};
+use std::os::fd::RawFd;
 
-use super::source::CANNOT_SEEK;
-use super::{buffer, bytes, Answer, Failure, Hooks, Origin, READ_ABORT, SEEK_FAIL};
-use crate::host::{self, Want};
-use crate::options::Hook;
-use crate::sys::{self, curl_off_t};
-use crate::text::Rule;
-use crate::value::Value;
-use crate::{library, slist};
+use super::call::Answer;
+use super::source::{Origin, CANNOT_SEEK};
+use super::{Failure, Transfer};
+use crate::curl::options::Kind;
+use crate::curl::sys::{self, CURLE_ABORTED_BY_CALLBACK as ABORTED};
+use crate::curl::text::Rule;
+use crate::curl::{Callback, Callbacks, Closer, Data, HstsEntry};
+use crate::host::{self, deferred, misuse, Action, Error, Result, Value, Want};
+use crate::os::{descriptor, Buffer, Process};
 
-/// No chunk has this length, not even an empty one.
-const WRITE_FAIL: usize = u32::MAX as usize;
-
-unsafe fn receive(hook: Hook, data: *const c_char, length: usize, hooks: &Hooks) -> usize {
-    // SAFETY: libcurl passes that many bytes.
-    let data = unsafe { bytes(data, length) };
-    hooks.guard(WRITE_FAIL, |hooks| hooks.receive(hook, data))
+fn values(arguments: Vec<Data>) -> Vec<Value<'static>> {
+    arguments.into_iter().map(Value::from).collect()
 }
 
-pub unsafe extern "C" fn write(data: *const c_char, size: usize, count: usize, hooks: &Hooks) -> usize {
-    // SAFETY: libcurl's arguments.
-    unsafe { receive(Hook::Write, data, size * count, hooks) }
-}
-
-pub unsafe extern "C" fn header(data: *const c_char, size: usize, count: usize, hooks: &Hooks) -> usize {
-    // SAFETY: libcurl's arguments.
-    unsafe { receive(Hook::Header, data, size * count, hooks) }
-}
-
-pub unsafe extern "C" fn interleave(data: *const c_char, size: usize, count: usize, hooks: &Hooks) -> usize {
-    // SAFETY: libcurl's arguments.
-    unsafe { receive(Hook::Interleave, data, size * count, hooks) }
-}
-
-impl Hooks {
+impl Transfer {
     fn upload_origin(&self) -> Origin {
-        match self.function(Hook::Read) {
+        match self.function(Callback::Read) {
             Some(_) => Origin::Callback,
-            None => Origin::Stream(self.data(Hook::Read).unwrap_or_else(|| host::get().standard_input())),
+            None => Origin::Stream(self.data(Callback::Read).unwrap_or_else(|| host::get().standard_input())),
         }
     }
+}
 
-    /// The length that an HTTP server has been promised. Since 8.8, libcurl holds to it by itself.
-    fn promised_upload(&self) -> Option<i64> {
-        let length =
-            self.raw().large_info(sys::CURLINFO_CONTENT_LENGTH_UPLOAD_T).filter(|&length| length >= 0)?;
-        length
-            .checked_add(self.with_link(|link| link.upload_offset)??)
-            .filter(|_| !library::is_at_least(8, 8) && self.raw().has_scheme(&["http"]))
+impl Callbacks for Transfer {
+    fn receive(&self, callback: Callback, data: &[u8]) -> Option<usize> {
+        let is_header = callback == Callback::Header;
+        let is_unwanted = is_header && self.function(callback).is_none() && self.data(callback).is_none();
+        let taken = if is_unwanted { data.len() } else { self.guard(|| Some(self.deliver(callback, data)))? };
+        if is_header && taken == data.len() {
+            self.record_header(data);
+        }
+        Some(taken)
     }
-}
 
-pub unsafe extern "C" fn read(data: *mut c_char, size: usize, count: usize, hooks: &Hooks) -> usize {
-    // SAFETY: libcurl passes a buffer of that size.
-    let data = unsafe { buffer(data, size * count) };
-    hooks.guard(READ_ABORT, |hooks| {
-        hooks.upload.read(hooks, &hooks.upload_origin(), data, hooks.promised_upload())
-    })
-}
+    fn read(&self, buffer: &mut Buffer) -> Option<usize> {
+        self.guard(|| Some(self.upload.read(self, &self.upload_origin(), buffer, self.promised_upload())))
+    }
 
-pub extern "C" fn seek(hooks: &Hooks, offset: curl_off_t, whence: c_int) -> c_int {
-    hooks.guard(SEEK_FAIL, |hooks| {
-        match hooks.call(Hook::Seek, &[offset.into(), whence.into()], Want::Integer) {
-            _ if hooks.upload.is_spent(hooks) => SEEK_FAIL,
-            Answer::NoCallback => hooks.upload.seek(hooks, &hooks.upload_origin(), offset),
-            Answer::Given(Value::Integer(0)) => hooks.upload.moved_to(offset),
-            Answer::Given(Value::Integer(code)) if code == SEEK_FAIL.into() => SEEK_FAIL,
-            _ => CANNOT_SEEK,
-        }
-    })
-}
+    fn seek(&self, offset: i64, whence: c_int) -> Option<c_int> {
+        self.guard(|| match self.call(Callback::Seek, &[offset.into(), whence.into()], Want::Integer) {
+            _ if self.upload.is_spent(self) => None,
+            Answer::NoCallback => Some(self.upload.seek(self, &self.upload_origin(), offset)),
+            Answer::Given(Value::Integer(0)) => Some(self.upload.moved_to(offset)),
+            Answer::Given(Value::Integer(code)) if code == sys::CURL_SEEKFUNC_FAIL.into() => None,
+            _ => Some(CANNOT_SEEK),
+        })
+    }
 
-pub extern "C" fn progress(hooks: &Hooks, dl_total: i64, dl_now: i64, ul_total: i64, ul_now: i64) -> c_int {
-    let counts = [dl_total, dl_now, ul_total, ul_now].map(Value::from);
-    hooks.guard(1, |hooks| {
-        if hooks.is_watching.get() {
-            hooks.check(host::run_signal_handlers(), sys::CURLE_ABORTED_BY_CALLBACK);
-            return 0;
-        }
-        let code = hooks.call_for_number(Hook::Xferinfo, &counts);
-        code.or_else(|| hooks.call_for_number(Hook::Progress, &counts)).unwrap_or(0) as c_int
-    })
-}
+    fn progress(&self, counts: [i64; 4]) -> Option<c_int> {
+        let ask = |callback| self.call_for_number(callback, &counts.map(Value::from));
+        self.guard(|| match self.is_watching.get() {
+            true => self.check(host::run_signal_handlers(), ABORTED).map(|()| 0),
+            false => Some(ask(Callback::Xferinfo).or_else(|| ask(Callback::Progress)).unwrap_or(0) as c_int),
+        })
+    }
 
-pub extern "C" fn trailer(list: &mut *mut sys::curl_slist, hooks: &Hooks) -> c_int {
-    const ABORT: c_int = sys::CURL_TRAILERFUNC_ABORT as c_int;
-    const TAKER: &str = "the result of CURLOPT_TRAILERFUNCTION";
-    hooks.guard(ABORT, |hooks| {
-        if let Answer::Given(lines) = hooks.call(Hook::Trailer, &[], Want::List) {
-            match hooks.check(slist::parse(lines, Rule::Header, TAKER), sys::CURLE_ABORTED_BY_CALLBACK) {
-                Some(Ok(lines)) if hooks.may_go_on() => *list = slist::for_libcurl(&lines),
-                Some(Err(why)) => {
-                    hooks.fail(Failure::new(sys::CURLE_BAD_FUNCTION_ARGUMENT, format!("{TAKER} {why}")))
-                }
-                _ => {}
+    fn trailers(&self) -> Option<Vec<CString>> {
+        const TAKER: &str = "the result of CURLOPT_TRAILERFUNCTION";
+        self.guard(|| {
+            let Answer::Given(lines) = self.call(Callback::Trailer, &[], Want::List) else {
+                return Some(Vec::new());
+            };
+            let lines = self.check(lines.into_lines(Rule::Header, TAKER), ABORTED)?;
+            lines.map_err(|why| self.fail(Failure::refused(format!("{TAKER} {why}")))).ok()
+        })
+    }
+
+    fn open_socket(&self, arguments: Vec<Data>, [family, kind, protocol]: [c_int; 3]) -> Option<RawFd> {
+        let mut socket = None;
+        let outcome = self.guard(|| {
+            // The host keeps its own descriptor, which may close as soon as the callback has returned.
+            let mut copy = |reply: Value| {
+                socket = reply
+                    .integer_or(-1, "")
+                    .ok()
+                    .and_then(|it| descriptor::duplicate_socket(it.try_into().ok()?))
+            };
+            let answer = self.call_and(Callback::OpenSocket, &values(arguments), Want::Descriptor, &mut copy);
+            if let Some(Answer::NoCallback) = answer {
+                socket = Some(descriptor::socket(family, kind, protocol));
             }
+            socket
+        });
+        socket.filter(|_| outcome.is_none()).inspect(|&unwanted| descriptor::close(unwanted));
+        outcome
+    }
+
+    /// Tells the host's callback and then closes. It may be run long after this handle is gone.
+    fn closer(&self, socket: RawFd) -> Option<Closer> {
+        let (function, data) = (self.function(Callback::CloseSocket)?, self.data(Callback::CloseSocket));
+        // libcurl knows the scheme once it has a control connection, so this is one for data.
+        let (is_ftp_data, process, me) =
+            (self.handle.has_scheme(&["ftp"]), Process::current(), self.me.clone());
+        let tell_and_close = move || {
+            let before = descriptor::identity(socket);
+            let result = host::ask(&function, Action::Call(&[&socket.into(), &data.into()], Want::Nothing));
+            // The callback may have closed it, and something else may have the number now.
+            if descriptor::identity(socket) == before {
+                descriptor::close(socket);
+            }
+            match me.upgrade() {
+                Some(transfer) => drop(transfer.check(result, ABORTED)),
+                None => drop(result.map_err(host::warn)),
+            }
+        };
+        Some(Box::new(move || {
+            // The server replies only when the data has ended, and libcurl waits for that at once.
+            if is_ftp_data && !process.is_inherited() {
+                descriptor::shut_down(socket);
+            }
+            deferred::push(tell_and_close);
+        }))
+    }
+
+    fn next_hsts_entry(&self, room: [usize; 2]) -> Option<Option<HstsEntry>> {
+        self.guard(|| match self.call(Callback::HstsRead, &[], Want::Pairs) {
+            Answer::NoCallback | Answer::Failed | Answer::Given(Value::Undef) => Some(None),
+            Answer::Given(reply) => self.check(hsts_entry(reply, room), ABORTED).map(Some),
+        })
+    }
+
+    fn ask(&self, callback: Callback, arguments: Vec<Data>) -> Option<i64> {
+        let arguments = values(arguments);
+        self.guard(|| match callback {
+            // 0 accepts a key, so a callback must say so: one that returns nothing rejects it.
+            Callback::SshKey | Callback::SshHostKey => match self.call(callback, &arguments, Want::Integer) {
+                Answer::Given(Value::Integer(verdict)) => c_int::try_from(verdict).ok().map(i64::from),
+                _ => None,
+            },
+            Callback::Fnmatch => self.call_for_number(callback, &arguments),
+            _ => {
+                // That callback is likely to close the file, and then its errors would go unseen.
+                (callback == Callback::ChunkEnd).then(|| self.flush_targets());
+                self.call_for_number(callback, &arguments).or(Some(0))
+            }
+        })
+    }
+
+    fn tell(&self, callback: Callback, arguments: Vec<Data>) {
+        let arguments = values(arguments);
+        self.later(move |transfer| {
+            let answer = transfer.call(callback, &arguments, Want::Nothing);
+            if let (Answer::NoCallback, Callback::Debug, [Value::Bytes(text), _]) =
+                (answer, callback, &arguments[..])
+            {
+                transfer.data(callback).inspect(|target| transfer.write(callback, target, text));
+            }
+        });
+    }
+
+    fn log(&self, text: &[u8]) {
+        let text = text.to_vec();
+        self.later(move |transfer| {
+            let Some(target) = transfer.slot(Kind::Log) else { return };
+            // As in libcurl, a log that cannot be written does not fail the transfer.
+            transfer.check(host::ask(&target, Action::Write(&text)), ABORTED);
+            transfer.check(host::ask(&target, Action::Flush), ABORTED);
+        });
+    }
+
+    fn cannot_load_ca_file(&self, path: &CStr) {
+        let why = format!("error setting certificate file: {}", path.to_string_lossy());
+        self.fail(Failure::new(sys::CURLE_SSL_CACERT_BADFILE, why));
+    }
+
+    fn panicked(&self, panic: &(dyn Any + Send)) {
+        self.check::<()>(Err(Error::from_panic(panic)), ABORTED);
+    }
+}
+
+fn hsts_entry(reply: Value, [name_room, expire_room]: [usize; 2]) -> Result<HstsEntry> {
+    const TAKER: &str = "the result of CURLOPT_HSTSREADFUNCTION";
+    let Value::Pairs(fields) = reply else { return Err(reply.unfit(TAKER, "a hash reference or undef")) };
+    let (mut entry, mut fields) = (HstsEntry::default(), fields.into_iter());
+    while let Some((name, value)) = fields.next().zip(fields.next()) {
+        let (name, value) = (name.into_bytes(TAKER)?, value.into_optional_bytes(TAKER)?.unwrap_or_default());
+        let line = |room| {
+            let line = Rule::Line.apply(value.clone()).ok().filter(|line| line.count_bytes() < room);
+            line.ok_or_else(|| {
+                misuse!("the {} in {TAKER} is too long, or is not one line", name.escape_ascii())
+            })
+        };
+        match &name[..] {
+            b"name" => entry.name = line(name_room)?,
+            b"expire" => entry.expire = line(expire_room)?,
+            b"include_subdomains" => entry.include_subdomains = !matches!(&value[..], b"" | b"0"),
+            _ => return Err(misuse!("{TAKER} has an unknown field '{}'", name.escape_ascii())),
         }
-        sys::CURL_TRAILERFUNC_OK as c_int
-    })
+    }
+    Ok(entry)
 }

@@ -1,152 +1,133 @@
-//! What libcurl's callbacks see of an Easy: the host's callbacks and targets, and the state of the
-//! transfer. It is a separate allocation, since libcurl calls back while the Easy is being dropped.
+//! One transfer: its settings, callbacks, target, source, form and trust.
 
-#[path = "call.rs"]
+mod address;
+mod body;
 mod call;
-#[path = "sockets.rs"]
-mod connection;
-#[cfg(has_hsts)]
-#[path = "../curl/hsts.rs"]
-mod hsts;
-#[path = "slots.rs"]
-mod install;
-#[path = "state.rs"]
-mod link;
-#[path = "../os/stream.rs"]
-mod log;
-#[path = "../curl/trampolines.rs"]
-mod protocol;
-#[path = "target.rs"]
-mod sink;
-#[path = "source.rs"]
+mod callbacks;
+pub mod form;
+mod headers;
+mod lifecycle;
+mod quirks;
+mod settings;
+mod shares;
+mod slots;
 mod source;
-#[path = "callbacks.rs"]
-mod transfer;
+mod state;
+mod target;
+#[cfg(test)]
+pub mod tests;
+mod trust;
 
-use std::cell::{Cell, RefCell, UnsafeCell};
-use std::ffi::{c_char, c_int};
+use std::cell::{Cell, RefCell};
+use std::ffi::c_int;
 use std::rc::{Rc, Weak};
 
-pub use link::{Failure, Link};
-pub use log::Log;
-pub use source::{Origin, Source, CANNOT_SEEK, READ_ABORT, SEEK_FAIL, SEEK_OK};
+pub use form::Form;
+pub use lifecycle::{Context, Needs};
+pub use settings::Setting;
+pub use state::{Failure, PendingActions};
 
-use crate::easy::Raw;
-use crate::host::Held;
-use crate::options::Hook;
-use crate::sys::{self, CURLoption};
-use call::Answer;
-use sink::Sink;
+use crate::curl::sys::{self, CURLINFO};
+use crate::curl::{Callback, Handle};
+use crate::host::{misuse, Result, Value};
 
-const ERROR_SIZE: usize = sys::CURL_ERROR_SIZE as usize;
-
-pub struct Hooks {
+/// A handle with its settings, which runs one transfer after another.
+pub struct Transfer {
     me: Weak<Self>,
-    raw: Cell<Raw>,
-    /// The host's values, by option.
-    slots: RefCell<Vec<(CURLoption, Held)>>,
-    errbuf: UnsafeCell<[u8; ERROR_SIZE]>,
-    link: RefCell<Option<Link>>,
-    failure: RefCell<Option<Failure>>,
+    handle: Rc<Handle>,
+    settings: RefCell<settings::Settings>,
+    shares: RefCell<shares::Shares>,
+    slots: slots::Slots,
+    state: RefCell<Option<state::TransferState>>,
+    target: target::TargetState,
+    upload: source::Source,
+    head: headers::Head,
     /// After an exception or a cancellation, the host hears no more of the transfer.
     is_muted: Cell<bool>,
-    calling: Cell<Option<Hook>>,
+    calling: Cell<Option<Callback>>,
     calls: Cell<u32>,
-    sink: Sink,
-    upload: Source,
-    /// The `CURLPAUSE_` bits in force, and those to set once libcurl returns.
-    pub paused: Cell<c_int>,
-    pub next_pause: Cell<Option<c_int>>,
+    /// The `CURLPAUSE_` bits in force.
+    paused: Cell<c_int>,
     /// libcurl cannot start the upload again once its trailers have begun.
-    pub has_fragile_trailers: Cell<bool>,
+    has_fragile_trailers: Cell<bool>,
     /// The progress callback is on only to look for signals.
     is_watching: Cell<bool>,
+    has_run: Cell<bool>,
+    /// The last transfer never reached libcurl, whose infos are still those of the one before.
+    was_refused: Cell<bool>,
 }
 
-impl Hooks {
-    pub fn new(raw: Raw, like: Option<&Self>) -> Rc<Self> {
-        Rc::new_cyclic(|me| Self {
-            me: me.clone(),
-            raw: Cell::new(raw),
-            slots: like.map(|other| other.slots.clone()).unwrap_or_default(),
-            errbuf: UnsafeCell::new([0; ERROR_SIZE]),
-            link: RefCell::default(),
-            failure: RefCell::default(),
-            is_muted: Cell::default(),
-            calling: Cell::default(),
-            calls: Cell::default(),
-            sink: Sink::default(),
-            upload: Source::default(),
-            paused: Cell::default(),
-            next_pause: Cell::default(),
-            has_fragile_trailers: Cell::default(),
-            is_watching: Cell::default(),
+impl Transfer {
+    pub fn new() -> Result<Rc<Self>> {
+        Ok(Self::around(Handle::new()?, None))
+    }
+
+    fn around(handle: Rc<Handle>, like: Option<&Self>) -> Rc<Self> {
+        Rc::new_cyclic(|me: &Weak<Self>| {
+            handle.set_callbacks(me.clone());
+            Self {
+                me: me.clone(),
+                handle,
+                settings: like.map(|other| other.settings.clone()).unwrap_or_default(),
+                shares: RefCell::default(),
+                slots: like.map(|other| other.slots.clone()).unwrap_or_default(),
+                state: RefCell::default(),
+                target: Default::default(),
+                upload: Default::default(),
+                head: Default::default(),
+                is_muted: Cell::default(),
+                calling: Cell::default(),
+                calls: Cell::default(),
+                paused: Cell::default(),
+                has_fragile_trailers: Cell::default(),
+                is_watching: like.map(|other| other.is_watching.clone()).unwrap_or_default(),
+                has_run: Cell::default(),
+                was_refused: Cell::default(),
+            }
         })
     }
 
-    pub fn raw(&self) -> Raw {
-        self.raw.get()
+    pub fn handle(&self) -> &Rc<Handle> {
+        &self.handle
     }
 
-    pub fn replace_raw(&self, raw: Raw) {
-        self.raw.set(raw);
-    }
-
-    pub fn slot(&self, option: CURLoption) -> Option<Held> {
-        self.slots.borrow().iter().find(|slot| slot.0 == option).map(|slot| slot.1.clone())
-    }
-
-    pub fn set_slot(&self, option: CURLoption, value: Option<Held>) {
-        if let Some(old) = self.slot(option) {
-            self.let_go(&old);
+    /// As in libcurl, the copy has the options but no connection, cookie or Share.
+    pub fn duplicate(&self) -> Result<Rc<Self>> {
+        if self.has_run.get() && self.handle.has_uncopyable_hsts_files() {
+            return Err(misuse!(
+                "this libcurl cannot duplicate a handle that has been used with CURLOPT_HSTS"
+            ));
         }
-        if option == sys::CURLOPT_READDATA {
-            self.upload.note_new_origin();
-        }
-        let mut slots = self.slots.borrow_mut();
-        slots.retain(|slot| slot.0 != option);
-        slots.extend(value.map(|value| (option, value)));
+        let copy = Self::around(self.handle.duplicate()?, Some(self));
+        copy.watch_for_signals(false);
+        copy.install_all();
+        Ok(copy)
     }
 
-    pub fn clear_slots(&self) {
+    /// Options go back to their defaults. It must not be started.
+    pub fn reset(&self) {
+        self.handle.reset();
+        self.settings.take();
         self.slots.take();
     }
 
-    fn function(&self, hook: Hook) -> Option<Held> {
-        self.slot(hook.ids().0)
+    /// Makes an inherited handle this process's own, and forgets any transfer of the parent's.
+    pub fn adopt(&self) -> Result<()> {
+        self.handle.adopt()?;
+        self.forget_state(false);
+        self.install_all();
+        self.attach_share(false);
+        Ok(())
     }
 
-    fn data(&self, hook: Hook) -> Option<Held> {
-        self.slot(hook.ids().1)
+    /// Undef for an info that this libcurl does not know.
+    pub fn info(&self, info: CURLINFO) -> Result<Value<'static>> {
+        Ok(match info {
+            sys::CURLINFO_PRIVATE => self.private().into(),
+            _ if self.was_refused.get() && info != sys::CURLINFO_COOKIELIST => {
+                Handle::new()?.info(info)?.into()
+            }
+            _ => self.handle.info(info)?.into(),
+        })
     }
-
-    pub fn errbuf(&self) -> Vec<u8> {
-        // SAFETY: libcurl writes the buffer only during a call, on this thread.
-        unsafe { &*self.errbuf.get() }.iter().copied().take_while(|&byte| byte != 0).collect()
-    }
-
-    pub fn set_errbuf(&self, message: &str) {
-        // SAFETY: as in `errbuf`, and no other reference outlives a call.
-        let buffer = unsafe { &mut *self.errbuf.get() };
-        let length = message.len().min(ERROR_SIZE - 1);
-        buffer[..length].copy_from_slice(&message.as_bytes()[..length]);
-        buffer[length] = 0;
-    }
-}
-
-/// # Safety
-/// `data` points to `length` bytes that outlive the result, or `length` is 0.
-unsafe fn bytes<'a>(data: *const c_char, length: usize) -> &'a [u8] {
-    if length == 0 {
-        return &[];
-    }
-    // SAFETY: the caller's promise.
-    unsafe { std::slice::from_raw_parts(data.cast(), length) }
-}
-
-/// # Safety
-/// `data` points to `length` bytes that only the result uses.
-pub unsafe fn buffer<'a>(data: *mut c_char, length: usize) -> &'a mut [std::mem::MaybeUninit<u8>] {
-    // SAFETY: the caller's promise.
-    unsafe { std::slice::from_raw_parts_mut(data.cast(), length) }
 }

@@ -1,157 +1,191 @@
-//! Gives each kind of setting to libcurl, and keeps what libcurl then points at.
+//! Gives each kind of setting to libcurl, and to the part of the transfer that must know of it.
 
 use std::ffi::{CStr, CString};
-use std::ptr;
 use std::rc::Rc;
+use std::sync::Arc;
+use std::time::Duration;
 
-use super::setting::Setting;
-use super::Easy;
-use crate::form::Form;
-use crate::hooks::{Hooks, Log};
-use crate::options::{Kind, Opt};
-use crate::slist::Slist;
-use crate::sys::{self, CURLcode};
+use super::address::Address;
+use super::body::Body;
+use super::trust::Trust;
+use super::{Form, Transfer};
+use crate::curl::options::{Kind, Opt};
+use crate::curl::sys::{self, CURLcode, CURLoption};
+use crate::curl::text::Objection;
+use crate::curl::{Callback, List, Share, Url};
+use crate::host::Held;
 
-impl Easy {
-    pub(super) fn apply(&self, option: &'static Opt, setting: Setting) -> CURLcode {
+/// A value that has been checked against its option. A clone shares its list or its bytes.
+#[derive(Clone)]
+pub enum Setting {
+    Number(i64),
+    Text(Option<CString>),
+    List {
+        list: Rc<List>,
+        append: bool,
+    },
+    Bytes(Option<Rc<Vec<u8>>>),
+    Held(Option<Held>),
+    Form(Option<Rc<Form>>),
+    Share(Option<Arc<Share>>),
+    Url(Option<Rc<Url>>),
+    /// There is nothing to give libcurl but the news that the host's side of a callback has changed.
+    Nothing,
+    /// No transfer may start until the option is set again.
+    Refused(Objection),
+}
+
+#[derive(Clone, Default)]
+pub struct Settings {
+    pub address: Address,
+    pub body: Body,
+    pub trust: Trust,
+    pub mode: Mode,
+    private: Option<Rc<Vec<u8>>>,
+    refusals: Vec<(&'static Opt, Objection)>,
+}
+
+/// The options that bear on how a transfer is run.
+#[derive(Clone, Copy, Default)]
+pub struct Mode {
+    pub max_connections: Option<i64>,
+    pub timeout: Duration,
+    pub has_buffer_size: bool,
+    pub is_rate_limited: bool,
+    pub shows_progress: bool,
+    pub connects_only: bool,
+    pub matches_wildcards: bool,
+    pub forbids_reuse: bool,
+}
+
+impl Mode {
+    #[inline]
+    fn note_number(&mut self, option: CURLoption, value: i64) {
+        match option {
+            sys::CURLOPT_MAXCONNECTS => self.max_connections = Some(value),
+            sys::CURLOPT_TIMEOUT => self.timeout = Duration::from_secs(value.unsigned_abs()),
+            sys::CURLOPT_TIMEOUT_MS => self.timeout = Duration::from_millis(value.unsigned_abs()),
+            sys::CURLOPT_BUFFERSIZE => self.has_buffer_size = true,
+            sys::CURLOPT_MAX_RECV_SPEED_LARGE => self.is_rate_limited = value != 0,
+            sys::CURLOPT_NOPROGRESS => self.shows_progress = value == 0,
+            sys::CURLOPT_CONNECT_ONLY => self.connects_only = value != 0,
+            sys::CURLOPT_WILDCARDMATCH => self.matches_wildcards = value != 0,
+            sys::CURLOPT_FORBID_REUSE => self.forbids_reuse = value != 0,
+            _ => {}
+        }
+    }
+}
+
+impl Transfer {
+    /// Takes the part of a setting that libcurl never sees, which can change at any time. Returns
+    /// what is left for `apply`.
+    pub fn accept(&self, option: &'static Opt, setting: Setting) -> Setting {
+        let mut settings = self.settings.borrow_mut();
+        // What was refused is still missing from a list that grows.
+        if !matches!(setting, Setting::List { append: true, .. }) {
+            settings.refusals.retain(|refusal| refusal.0.id != option.id);
+        }
+        match setting {
+            Setting::Refused(why) => settings.refusals.push((option, why)),
+            Setting::Held(value) => {
+                self.set_slot(option.kind, value);
+                return Setting::Nothing;
+            }
+            _ => {}
+        }
+        setting
+    }
+
+    /// Whether libcurl can take a new value for the option now.
+    pub fn can_apply(&self, option: &Opt) -> bool {
+        match option.kind {
+            _ if !self.is_running() => true,
+            // libcurl may have seen that there is a function, and be about to call it.
+            Kind::Function(it) | Kind::Data(it) => it != Callback::Trailer && self.needs(it),
+            Kind::Log => true,
+            _ if self.handle.is_inherited() => false,
+            // libcurl holds these while it writes a request, but not while it reads a response.
+            _ if matches!(option.id, sys::CURLOPT_CUSTOMREQUEST | sys::CURLOPT_ACCEPT_ENCODING) => {
+                matches!(self.calling(), Some(Callback::Header | Callback::Write))
+            }
+            _ => option.is_live,
+        }
+    }
+
+    pub fn apply(&self, option: &'static Opt, setting: Setting) -> CURLcode {
+        let (handle, settings) = (&self.handle, || self.settings.borrow_mut());
         match (setting, option.kind) {
             (Setting::Number(number), _) => self.set_number(option, number),
             (Setting::Text(text), _) => self.set_text(option, text.as_deref()),
-            (Setting::List { lines, append }, _) => self.set_list(option, lines, append),
-            (Setting::Bytes(bytes), Kind::Body) => self.set_body(bytes),
+            (Setting::List { list, append }, _) => match handle.list(option.id).filter(|_| append) {
+                Some(old) => {
+                    handle.set_list(option.id, List::new([old.lines(), list.lines()].concat()).into())
+                }
+                None => handle.set_list(option.id, list),
+            },
+            (Setting::Bytes(bytes), Kind::Body) => settings().body.set_bytes(handle, bytes),
             (Setting::Bytes(bytes), Kind::Blob) => {
-                self.config.borrow_mut().trust.note_blob(option.name, bytes.is_some());
-                self.raw().set_blob(option.id, bytes.as_deref())
+                settings().trust.note_blob(handle, option.id, bytes.is_some());
+                handle.set_blob(option.id, bytes.as_ref().map(|bytes| &bytes[..]))
             }
             (Setting::Bytes(bytes), _) => {
-                self.config.borrow_mut().private = bytes;
+                settings().private = bytes;
                 sys::CURLE_OK
             }
-            (Setting::Form(form), _) => self.set_form(option, form),
+            (Setting::Form(form), _) => settings().body.set_form(handle, option, form),
             (Setting::Share(share), _) => self.set_share(share),
-            (Setting::Url(url), _) => {
-                let code = if url.is_none() { self.clear_url_object(option) } else { sys::CURLE_OK };
-                self.config.borrow_mut().url = url;
-                code
-            }
-            (_, Kind::Function(hook) | Kind::Data(hook)) if !Hooks::always_needs(hook) => {
-                self.hooks.install(hook)
+            (Setting::Url(url), _) => settings().address.set_object(handle, url),
+            (Setting::Refused(_), _) => sys::CURLE_BAD_FUNCTION_ARGUMENT,
+            (_, Kind::Function(it) | Kind::Data(it)) if !Callback::ALWAYS_INSTALLED.contains(&it) => {
+                self.install(it)
             }
             (_, Kind::Log) => self.install_log(),
             _ => sys::CURLE_OK,
         }
     }
 
-    /// `CURLOPT_URL` holds again. It goes second, as libcurl 8 clears it along with the object.
-    fn clear_url_object(&self, option: &Opt) -> CURLcode {
-        let text = CString::new(self.config.borrow().url_text.clone()).ok().filter(|text| !text.is_empty());
-        let code = self.raw().clear_pointer(option.id);
-        self.raw().set_text(sys::CURLOPT_URL, text.as_deref());
-        code
-    }
-
-    pub(super) fn set_number(&self, option: &'static Opt, number: i64) -> CURLcode {
-        if option.name == "HSTS_CTRL" && number & 1 == 0 && !self.may_drop_hsts() {
-            return sys::CURLE_OK;
-        }
+    #[inline]
+    pub fn set_number(&self, option: &Opt, number: i64) -> CURLcode {
         if option.id == sys::CURLOPT_NOPROGRESS {
-            self.hooks.watch_for_signals(false);
+            self.watch_for_signals(false);
         }
-        let code = match option.kind {
-            Kind::Large => self.raw().set_large(option.id, number),
-            _ => self.raw().set_long(option.id, number),
-        };
+        let code = self.handle.set_number(option.id, number);
         if code == sys::CURLE_OK {
-            self.config.borrow_mut().note_number(option, number);
-            if matches!(option.id, sys::CURLOPT_POSTFIELDSIZE | sys::CURLOPT_POSTFIELDSIZE_LARGE) {
-                self.install_body_size();
-            }
+            let Settings { body, trust, mode, .. } = &mut *self.settings.borrow_mut();
+            body.note_number(option.id, number);
+            trust.note_number(option.id, number);
+            mode.note_number(option.id, number);
         }
         code
     }
 
-    pub(super) fn set_text(&self, option: &'static Opt, text: Option<&CStr>) -> CURLcode {
-        let code = self.gated(|| self.raw().set_text(option.id, text));
-        // A text that is too long leaves the option cleared, but adds no HSTS file and takes none away.
-        if code == sys::CURLE_OK || option.name != "HSTS" {
-            self.config.borrow_mut().note_text(option, text.filter(|_| code == sys::CURLE_OK));
-        }
+    #[inline]
+    pub fn set_text(&self, option: &Opt, text: Option<&CStr>) -> CURLcode {
+        let code = self.handle.set_text_of(option, text);
+        // A text that is too long leaves the option cleared.
+        let (text, Settings { address, trust, .. }) =
+            (text.filter(|_| code == sys::CURLE_OK), &mut *self.settings.borrow_mut());
+        address.note_text(option, text);
+        trust.note_text(option, text);
         code
     }
 
-    fn set_list(&self, option: &Opt, lines: Vec<CString>, append: bool) -> CURLcode {
-        let old = self.config.borrow().list(option.id);
-        let list = Rc::new(Slist::new(match &old {
-            Some(old) if append => [old.lines(), &lines].concat(),
-            _ => lines,
-        }));
-        // SAFETY: `config.lists` keeps the list alive until it is replaced, and then
-        // `config.retired` does until the transfer ends.
-        let code = unsafe { self.raw().set_pointer(option.id, list.as_ptr()) };
-        let mut config = self.config.borrow_mut();
-        config.lists.retain(|list| list.0 != option.id);
-        config.lists.push((option.id, list));
-        config.retired.extend(old.filter(|_| self.hooks.is_running()));
-        code
+    pub fn mode(&self) -> Mode {
+        self.settings.borrow().mode
     }
 
-    fn set_body(&self, bytes: Option<Vec<u8>>) -> CURLcode {
-        let body = bytes.map(Rc::new);
-        // An empty vector points nowhere.
-        let pointer = body.as_ref().map_or(ptr::null(), |body| {
-            if body.is_empty() {
-                c"".as_ptr()
-            } else {
-                body.as_ptr().cast()
-            }
-        });
-        // SAFETY: `config.body` keeps the bytes alive, and libcurl is told their size below.
-        let code = unsafe { self.raw().set_pointer(sys::CURLOPT_POSTFIELDS, pointer) };
-        self.config.borrow_mut().body = body;
-        self.config.borrow_mut().note_method(sys::CURLOPT_POST, 1);
-        self.install_body_size();
-        code
+    pub fn private(&self) -> Option<Vec<u8>> {
+        self.settings.borrow().private.as_deref().cloned()
     }
 
-    fn install_body_size(&self) {
-        let size = self.config.borrow().safe_body_size();
-        self.raw().set_large(sys::CURLOPT_POSTFIELDSIZE_LARGE, size);
+    pub fn has_refusals(&self) -> bool {
+        !self.settings.borrow().refusals.is_empty()
     }
 
-    /// libcurl is given the form as each transfer begins.
-    fn set_form(&self, option: &'static Opt, form: Option<Rc<Form>>) -> CURLcode {
-        let is_set = form.is_some();
-        let old = std::mem::replace(&mut self.config.borrow_mut().form, form.map(|form| (option, form)));
-        if is_set {
-            self.config.borrow_mut().posts_body = false;
-        } else if old.is_some() {
-            // Clearing the form still makes it a POST, so that is undone too.
-            self.raw().clear_pointer(sys::CURLOPT_MIMEPOST);
-            self.raw().set_long(sys::CURLOPT_POST, 0);
-            self.restore_method();
-            self.mime.take();
-        }
-        self.config.borrow_mut().since_form.clear();
-        sys::CURLE_OK
-    }
-
-    pub(super) fn restore_method(&self) {
-        let since_form = self.config.borrow().since_form.clone();
-        for (option, value) in since_form {
-            self.raw().set_long(option, value);
-        }
-    }
-
-    pub(super) fn install_log(&self) -> CURLcode {
-        if self.hooks.slot(sys::CURLOPT_STDERR).is_none() {
-            return self.raw().clear_pointer(sys::CURLOPT_STDERR);
-        }
-        let Some(log) = self.log.take().or_else(|| Log::open(&self.hooks)) else {
-            return sys::CURLE_NOT_BUILT_IN;
-        };
-        // SAFETY: `self.log` keeps the stream open until the handle is gone.
-        let code = unsafe { self.raw().set_pointer(sys::CURLOPT_STDERR, log.as_ptr()) };
-        self.log.replace(Some(log));
-        code
+    /// Why this option, or else the first that was, has been refused.
+    pub fn refusal(&self, wanted: Option<&Opt>) -> Option<String> {
+        let refusals = &self.settings.borrow().refusals;
+        let (option, why) = refusals.iter().find(|refusal| wanted.is_none_or(|it| it.id == refusal.0.id))?;
+        Some(format!("{option} was refused: its value {why}"))
     }
 }

@@ -4,16 +4,14 @@ use std::cell::{Cell, RefCell};
 use std::ffi::c_int;
 use std::mem::MaybeUninit;
 
-use super::{Answer, Failure, Hooks};
-use crate::error::Result;
-use crate::host::{self, Action, Held, Shape, Want};
-use crate::options::Hook;
-use crate::sys;
-use crate::value::Value;
+use super::call::Answer;
+use super::{Failure, Transfer};
+use crate::curl::{sys, Callback};
+use crate::host::{self, Action, Held, Result, Shape, Value, Want};
+use crate::os::Buffer;
 
 pub const READ_ABORT: usize = sys::CURL_READFUNC_ABORT as usize;
 const READ_PAUSE: usize = sys::CURL_READFUNC_PAUSE as usize;
-pub const SEEK_FAIL: c_int = sys::CURL_SEEKFUNC_FAIL as c_int;
 pub const SEEK_OK: c_int = sys::CURL_SEEKFUNC_OK as c_int;
 pub const CANNOT_SEEK: c_int = sys::CURL_SEEKFUNC_CANTSEEK as c_int;
 
@@ -63,10 +61,10 @@ impl Source {
     }
 
     /// Fails the transfer if libcurl wants an upload again that it cannot safely send again.
-    pub fn is_spent(&self, hooks: &Hooks) -> bool {
-        let is_spent = self.has_ended.get() && hooks.has_fragile_trailers.get();
+    pub fn is_spent(&self, transfer: &Transfer) -> bool {
+        let is_spent = self.has_ended.get() && transfer.has_fragile_trailers.get();
         if is_spent {
-            hooks.fail(Failure::new(
+            transfer.fail(Failure::new(
                 sys::CURLE_SEND_FAIL_REWIND,
                 "this libcurl cannot send an upload with trailers twice",
             ));
@@ -90,12 +88,12 @@ impl Source {
     /// Returns what libcurl expects of a read function.
     pub fn read(
         &self,
-        hooks: &Hooks,
+        transfer: &Transfer,
         origin: &Origin,
-        buffer: &mut [MaybeUninit<u8>],
+        buffer: &mut Buffer,
         promised: Option<i64>,
     ) -> usize {
-        if self.is_spent(hooks) {
+        if self.is_spent(transfer) {
             return READ_ABORT;
         }
         // libcurl 7 would send what is over the promised size as the start of the next request.
@@ -103,7 +101,7 @@ impl Source {
             promised.and_then(|size| usize::try_from(size - self.position.get()).ok()).unwrap_or(usize::MAX);
         let most = buffer.len().min(left);
         if self.taken.get() == self.ahead.borrow().len() && !self.is_whole.get() && most > 0 {
-            if let Err(code) = self.refill(hooks, origin, most) {
+            if let Err(code) = self.refill(transfer, origin, most) {
                 return code;
             }
         }
@@ -120,34 +118,36 @@ impl Source {
         // libcurl 7 would leave the server waiting for the rest.
         if let Some(size) = promised.filter(|_| count == 0 && most > 0) {
             let why = format!("the upload ended after {position} of {size} bytes");
-            hooks.fail(Failure::new(sys::CURLE_READ_ERROR, why));
+            transfer.fail(Failure::new(sys::CURLE_READ_ERROR, why));
         }
         count
     }
 
-    fn refill(&self, hooks: &Hooks, origin: &Origin, most: usize) -> std::result::Result<(), usize> {
+    fn refill(&self, transfer: &Transfer, origin: &Origin, most: usize) -> std::result::Result<(), usize> {
         let reply = match origin {
-            Origin::Callback => match hooks.call(Hook::Read, &[most.into()], Want::TextOrInteger) {
+            Origin::Callback => match transfer.call(Callback::Read, &[most.into()], Want::TextOrInteger) {
                 Answer::Given(reply) => Ok(reply),
                 Answer::NoCallback | Answer::Failed => return Err(READ_ABORT),
             },
             Origin::Part(callback) => host::ask(callback, Action::Call(&[&most.into()], Want::TextOrInteger)),
-            Origin::Stream(stream) => self.read_stream(hooks, stream, most),
+            Origin::Stream(stream) => self.read_stream(transfer, stream, most),
         };
         let bytes = match reply {
             Ok(Value::Integer(code)) if code as usize == READ_ABORT => return Err(READ_ABORT),
             Ok(Value::Integer(code)) if code as usize == READ_PAUSE => {
-                hooks.paused.set(hooks.paused.get() | sys::CURLPAUSE_SEND as c_int);
+                transfer.paused.set(transfer.paused.get() | sys::CURLPAUSE_SEND as c_int);
                 return Err(READ_PAUSE);
             }
             Ok(Value::Integer(number)) => Ok(Some(number.to_string().into_bytes())),
             other => other.and_then(|reply| reply.into_optional_bytes("the result of a read callback")),
         };
-        self.keep(hooks.check(bytes, sys::CURLE_ABORTED_BY_CALLBACK).ok_or(READ_ABORT)?.unwrap_or_default());
+        self.keep(
+            transfer.check(bytes, sys::CURLE_ABORTED_BY_CALLBACK).ok_or(READ_ABORT)?.unwrap_or_default(),
+        );
         Ok(())
     }
 
-    fn read_stream(&self, hooks: &Hooks, stream: &Held, most: usize) -> Result<Value<'static>> {
+    fn read_stream(&self, transfer: &Transfer, stream: &Held, most: usize) -> Result<Value<'static>> {
         match stream.shape() {
             Shape::Scalar => {
                 self.is_whole.set(true);
@@ -160,7 +160,7 @@ impl Source {
                 let reply = host::ask(stream, Action::Read(most))?;
                 if let Value::Undef = reply {
                     let why = format!("cannot read the upload: {}", std::io::Error::last_os_error());
-                    hooks.fail(Failure::new(sys::CURLE_READ_ERROR, why));
+                    transfer.fail(Failure::new(sys::CURLE_READ_ERROR, why));
                 }
                 Ok(reply)
             }
@@ -175,7 +175,7 @@ impl Source {
     }
 
     /// Moves to `offset` bytes from the start of the upload.
-    pub fn seek(&self, hooks: &Hooks, origin: &Origin, offset: i64) -> c_int {
+    pub fn seek(&self, transfer: &Transfer, origin: &Origin, offset: i64) -> c_int {
         if self.is_replaced.get() && matches!(origin, Origin::Stream(_)) {
             self.clear();
         }
@@ -196,7 +196,7 @@ impl Source {
             Some(place) if start >= 0 => host::ask(handle, Action::Seek(place)),
             _ => Ok(Value::Undef),
         });
-        match hooks.check(moved, sys::CURLE_ABORTED_BY_CALLBACK) {
+        match transfer.check(moved, sys::CURLE_ABORTED_BY_CALLBACK) {
             Some(Value::Integer(1)) => self.moved_to(offset),
             _ => CANNOT_SEEK,
         }

@@ -1,25 +1,38 @@
-//! The state of the transfer under way: its driver, and why it must end.
+//! The state of the transfer under way: whether it is paused, and why it must end.
 
-use std::ffi::CStr;
+use std::cell::RefCell;
+use std::collections::VecDeque;
+use std::ffi::c_int;
 use std::rc::{Rc, Weak};
 
-use super::Hooks;
-use crate::driver::{Driver, Sockets};
-use crate::fork::Birth;
-use crate::options::Hook;
-use crate::sys::{self, CURLcode};
+use super::Transfer;
+use crate::curl::sys::{self, CURLcode};
+use crate::curl::Callback;
+use crate::host::Error;
 
-/// Exists while the handle is in one of libcurl's multi handles.
-pub struct Link {
-    pub driver: Weak<Driver>,
-    pub born: Birth,
-    pub sockets: Rc<Sockets>,
-    pub ca_file: Option<Rc<CStr>>,
-    /// What to add to the length that libcurl announces, to get the length of the upload.
-    pub upload_offset: Option<i64>,
+/// What must wait until libcurl has returned to the driver.
+#[derive(Default)]
+pub struct PendingActions {
+    /// By `Handle::id`: transfers that libcurl has finished, or, without a code, that have asked for something.
+    pub transfers: RefCell<VecDeque<(usize, Option<CURLcode>)>>,
+    pub exceptions: RefCell<VecDeque<Error>>,
+}
+
+impl PendingActions {
+    pub fn throw(&self, error: Error) {
+        self.exceptions.borrow_mut().extend((!matches!(error, Error::Exit)).then_some(error));
+    }
+}
+
+/// Exists from the start of a transfer until the handle leaves its driver.
+pub struct TransferState {
+    pub pending: Weak<PendingActions>,
     pub is_blocking: bool,
     /// The transfer is over, and the handle stays only to keep its `CONNECT_ONLY` connection.
     pub is_parked: bool,
+    pub failure: Option<Failure>,
+    /// The `CURLPAUSE_` bits to set once libcurl returns.
+    pub next_pause: Option<c_int>,
 }
 
 /// Why a transfer must end, where libcurl does not know.
@@ -33,83 +46,112 @@ impl Failure {
         Self { code, message: message.into() }
     }
 
+    pub fn refused(message: String) -> Self {
+        Self::new(sys::CURLE_BAD_FUNCTION_ARGUMENT, message)
+    }
+
     pub fn forked() -> Self {
         Self::new(sys::CURLE_ABORTED_BY_CALLBACK, "the transfer belongs to the parent process")
     }
 }
 
-impl Hooks {
-    pub(super) fn with_link<T>(&self, look: impl FnOnce(&Link) -> T) -> Option<T> {
-        self.link.borrow().as_ref().map(look)
+impl Transfer {
+    #[inline]
+    pub(super) fn with_state<T>(&self, work: impl FnOnce(&mut TransferState) -> T) -> Option<T> {
+        self.state.borrow_mut().as_mut().map(work)
     }
 
-    pub fn is_linked(&self) -> bool {
-        self.link.borrow().is_some()
+    /// Whether a driver has it, running or parked.
+    pub fn is_started(&self) -> bool {
+        self.state.borrow().is_some()
     }
 
     pub fn is_running(&self) -> bool {
-        self.with_link(|link| !link.is_parked) == Some(true)
+        self.with_state(|state| !state.is_parked) == Some(true)
     }
 
-    pub fn driver(&self) -> Option<Rc<Driver>> {
-        self.with_link(|link| link.driver.upgrade())?
-    }
-
-    pub fn ca_file(&self) -> Option<Rc<CStr>> {
-        self.with_link(|link| link.ca_file.clone())?
+    pub(super) fn pending(&self) -> Option<Rc<PendingActions>> {
+        self.with_state(|state| state.pending.upgrade())?
     }
 
     /// The callback of this handle that is running now.
-    pub fn calling(&self) -> Option<Hook> {
+    pub fn calling(&self) -> Option<Callback> {
         self.calling.get()
     }
 
-    /// Whether the host has been given, or asked for, any of this transfer's data.
-    pub fn has_moved_data(&self) -> bool {
-        self.sink.is_used() || self.upload.is_used()
+    /// Whether a transfer that the parent began can begin again without repeating anything.
+    pub fn can_restart(&self) -> bool {
+        !self.target.is_used()
+            && !self.upload.is_used()
+            && self.handle.is_repeatable()
+            && self.failure_code().is_none()
     }
 
-    pub fn link(&self, link: Link) {
-        // SAFETY: the link keeps the sockets alive, and so does whatever keeps their connections.
-        unsafe { self.raw().set_pointer(sys::CURLOPT_CLOSESOCKETDATA, Rc::as_ptr(&link.sockets)) };
-        self.link.replace(Some(link));
-        self.set_errbuf("");
-    }
-
-    /// Forgets the transfer. A parked handle stays linked.
-    pub fn unlink(&self, park: bool) {
-        self.link
-            .replace_with(|link| link.take().filter(|_| park).map(|link| Link { is_parked: true, ..link }));
+    pub(super) fn forget_state(&self, park: bool) {
+        let parked = |state| TransferState { is_parked: true, failure: None, next_pause: None, ..state };
+        self.state.replace_with(|state| state.take().filter(|_| park).map(parked));
         self.watch_for_signals(false);
-        self.failure.take();
         self.is_muted.set(false);
         self.paused.set(0);
-        self.next_pause.set(None);
-        self.sink.clear();
+        self.target.clear();
         self.upload.clear();
     }
 
     pub fn failure_code(&self) -> Option<CURLcode> {
-        self.failure.borrow().as_ref().map(|failure| failure.code)
+        self.with_state(|state| state.failure.as_ref().map(|failure| failure.code))?
     }
 
     /// The transfer's result, given libcurl's. Leaves its message in the error buffer.
-    pub fn verdict(&self, code: CURLcode) -> CURLcode {
-        let failure = self.failure.borrow();
-        failure.iter().for_each(|failure| self.set_errbuf(&failure.message));
-        failure.as_ref().map_or(code, |failure| failure.code)
+    pub fn result(&self, code: CURLcode) -> CURLcode {
+        self.with_state(|state| {
+            _ = state.failure.as_ref().inspect(|it| self.handle.set_errbuf(it.message.as_bytes()))
+        });
+        self.failure_code().unwrap_or(code)
+    }
+
+    fn ask_for_attention(&self) {
+        self.pending().inspect(|pending| pending.transfers.borrow_mut().push_back((self.handle.id(), None)));
     }
 
     /// Has the driver end the transfer, as soon as libcurl is not running.
     pub fn fail(&self, failure: Failure) {
-        if self.is_linked() {
-            self.failure.borrow_mut().get_or_insert(failure);
-            self.driver().inspect(|driver| driver.attend(self.raw()));
-        }
+        self.with_state(|state| _ = state.failure.get_or_insert(failure));
+        self.ask_for_attention();
     }
 
     pub fn cancel(&self) {
-        self.is_muted.set(self.is_linked());
+        self.is_muted.set(self.is_started());
         self.fail(Failure::new(sys::CURLE_ABORTED_BY_CALLBACK, ""));
+    }
+
+    /// For when libcurl is not running.
+    pub fn pause_now(&self, mask: c_int) -> CURLcode {
+        let before = self.paused.replace(mask);
+        // libcurl would run the transfer again all the same, and a progress callback that resumes would spin.
+        let code = if before == mask { sys::CURLE_OK } else { self.handle.pause(mask) };
+        match code {
+            sys::CURLE_OK => {}
+            // It has no connection yet.
+            sys::CURLE_BAD_FUNCTION_ARGUMENT => self.paused.set(before),
+            // An older libcurl drops the data that a callback refused, and carries on.
+            _ => self.fail(Failure::new(code, "a callback failed as the transfer was resumed")),
+        }
+        code
+    }
+
+    /// For a callback. Resuming would run other callbacks within it, so only pausing is done now.
+    pub fn pause_soon(&self, mask: c_int) -> CURLcode {
+        use Callback::{Header, Progress, Read, Write, Xferinfo};
+        self.with_state(|state| state.next_pause = Some(mask));
+        self.ask_for_attention();
+        let is_allowed = matches!(self.calling(), Some(Write | Header | Read | Progress | Xferinfo));
+        match is_allowed && !self.handle.is_inherited() {
+            true => self.pause_now(mask | self.paused.get()),
+            false => sys::CURLE_OK,
+        }
+    }
+
+    pub fn take_next_pause(&self) -> Option<c_int> {
+        self.with_state(|state| state.next_pause.take())?
     }
 }

@@ -13,6 +13,8 @@ const MAX_FILE_SIZE: u64 = 16 << 20;
 /// The last used comes first.
 type Entries = Vec<(Vec<u8>, Arc<Bundle>)>;
 
+/// `None` for anything but a regular file of plain text. OpenSSL reads a NUL in a file and one in
+/// memory differently.
 pub fn load(api: &'static Api, path: &CStr) -> Option<Arc<Bundle>> {
     let path = OsStr::from_bytes(path.to_bytes());
     // A pipe can be read only once, and a device may never end.
@@ -20,6 +22,9 @@ pub fn load(api: &'static Api, path: &CStr) -> Option<Arc<Bundle>> {
     let content = fs::read(path).ok()?;
     if let Some(bundle) = entries().and_then(|mut entries| promote(&mut entries, &content)) {
         return Some(bundle);
+    }
+    if !content.iter().all(|&byte| byte >= b' ' || byte.is_ascii_whitespace()) {
+        return None;
     }
     let bundle = Arc::new(api.parse(&content)?);
     if let Some(mut entries) = entries() {

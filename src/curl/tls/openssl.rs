@@ -1,15 +1,18 @@
 //! The few functions of OpenSSL 3 that the cache needs. They are looked up at run time among
 //! libcurl's own libraries, so they are the ones that it uses, and nothing more is linked.
 
-use std::ffi::{c_char, c_int, c_void, CStr};
+use std::ffi::{c_char, c_int, c_long, c_void, CStr};
 use std::mem::{self, MaybeUninit};
 use std::ptr::{self, NonNull};
 
-use once_cell::sync::Lazy;
+use once_cell::sync::{Lazy, OnceCell};
 
-use crate::{library, sys};
+use crate::curl::{library, sys};
 
 type Pointer = *mut c_void;
+
+/// Adds certificates to a store, and returns whether it could.
+type Filler = Box<dyn Fn(&Store) -> bool>;
 
 /// The start of `X509_INFO`, a public structure.
 #[repr(C)]
@@ -50,6 +53,14 @@ api! {
     X509_STORE_add_cert: fn(Pointer, Pointer) -> c_int;
     X509_STORE_add_crl: fn(Pointer, Pointer) -> c_int;
     X509_STORE_load_file: fn(Pointer, *const c_char) -> c_int;
+    X509_STORE_get0_objects: fn(Pointer) -> Pointer;
+    X509_OBJECT_get0_X509_CRL: fn(*const Info) -> Pointer;
+    X509_CRL_match: fn(Pointer, Pointer) -> c_int;
+    X509_STORE_CTX_get0_store: fn(Pointer) -> Pointer;
+    X509_verify_cert: fn(Pointer) -> c_int;
+    CRYPTO_get_ex_new_index: fn(c_int, c_long, Pointer, Pointer, Pointer, *const c_void) -> c_int;
+    SSL_CTX_set_ex_data: fn(Pointer, c_int, *mut Filler) -> c_int;
+    SSL_CTX_set_cert_verify_callback: fn(Pointer, unsafe extern "C" fn(Pointer, *mut Filler) -> c_int, *mut Filler);
     ERR_clear_error: fn();
 }
 
@@ -57,8 +68,7 @@ api! {
 pub fn api() -> Option<&'static Api> {
     const VERSION_STRING: c_int = 6;
     static API: Lazy<Option<Api>> = Lazy::new(|| {
-        let backend =
-            NonNull::new(library::info().ssl_version.cast_mut()).filter(|_| cfg!(target_os = "linux"))?;
+        let backend = NonNull::new(library::info().ssl_version.cast_mut()).filter(|_| crate::os::IS_LINUX)?;
         // SAFETY: a static C string.
         let version = unsafe { CStr::from_ptr(backend.as_ptr()) }.to_bytes().strip_prefix(b"OpenSSL/")?;
         let api = Api::find(libcurl()).filter(|_| version.starts_with(b"3."))?;
@@ -109,30 +119,70 @@ impl Api {
         Some(Bundle { api: self, stack: NonNull::new(stack)? })
     }
 
+    /// Calls `fill` for the context's store if libcurl gives that the placeholder: now, or, since
+    /// libcurl 7.87 to 8.3 has yet to load the store, just before a certificate is verified.
+    ///
     /// # Safety
-    /// `context` is an `SSL_CTX` that outlives the result.
-    pub unsafe fn store_of(&'static self, context: Pointer) -> Store {
-        // SAFETY: the caller's promise.
-        Store { api: self, raw: unsafe { (self.SSL_CTX_get_cert_store)(context) } }
+    /// `context` is a live `SSL_CTX`.
+    pub unsafe fn on_placeholder(&'static self, context: Pointer, fill: Filler) -> bool {
+        const SSL_CTX_CLASS: c_int = 1;
+        static INDEX: OnceCell<c_int> = OnceCell::new();
+        // SAFETY: the caller's promise. The context owns the filler once it has it as extra data.
+        unsafe {
+            let (store, none) =
+                (Store { api: self, raw: (self.SSL_CTX_get_cert_store)(context) }, ptr::null_mut());
+            if store.has_placeholder() {
+                return fill(&store);
+            }
+            let index = INDEX.get_or_init(|| {
+                (self.CRYPTO_get_ex_new_index)(SSL_CTX_CLASS, 0, none, none, none, free as _)
+            });
+            let fill = Box::into_raw(Box::new(fill));
+            (self.SSL_CTX_set_cert_verify_callback)(context, verify, fill);
+            *index >= 0 && (self.SSL_CTX_set_ex_data)(context, *index, fill) == 1
+        }
     }
 }
 
+unsafe extern "C" fn verify(verification: Pointer, fill: *mut Filler) -> c_int {
+    let Some(api) = api() else { return 0 };
+    // SAFETY: OpenSSL passes a live `X509_STORE_CTX`, and the filler that its `SSL_CTX` owns.
+    unsafe {
+        let store = Store { api, raw: (api.X509_STORE_CTX_get0_store)(verification) };
+        c_int::from((!store.has_placeholder() || (*fill)(&store)) && (api.X509_verify_cert)(verification) > 0)
+    }
+}
+
+extern "C" fn free(_: Pointer, _fill: Option<Box<Filler>>, _: Pointer, _: c_int, _: c_long, _: Pointer) {}
+
 impl Store {
+    fn has_placeholder(&self) -> bool {
+        static PLACEHOLDER: Lazy<Option<Bundle>> = Lazy::new(|| api()?.parse(super::PLACEHOLDER));
+        let (api, Some(placeholder)) = (self.api, &*PLACEHOLDER) else { return false };
+        // SAFETY: the placeholder has one list, and the store's stack holds `X509_OBJECT`s.
+        unsafe {
+            let ours = (*(api.OPENSSL_sk_value)(placeholder.stack.as_ptr(), 0)).crl;
+            let objects = (api.X509_STORE_get0_objects)(self.raw);
+            (0..(api.OPENSSL_sk_num)(objects))
+                .map(|index| (api.X509_OBJECT_get0_X509_CRL)((api.OPENSSL_sk_value)(objects, index)))
+                .any(|list| !list.is_null() && (api.X509_CRL_match)(list, ours) == 0)
+        }
+    }
+
     /// Fails on a bundle with nothing in it.
     pub fn add(&self, bundle: &Bundle) -> bool {
         let (api, stack) = (self.api, bundle.stack.as_ptr());
-        let mut results = Vec::new();
+        let (mut count, mut has_failed) = (0, false);
         // SAFETY: the stack holds `X509_INFO`s, and the store takes references of its own.
         unsafe {
             for info in (0..(api.OPENSSL_sk_num)(stack)).map(|index| &*(api.OPENSSL_sk_value)(stack, index)) {
-                results.extend(
-                    NonNull::new(info.certificate).map(|it| (api.X509_STORE_add_cert)(self.raw, it.as_ptr())),
-                );
-                results
-                    .extend(NonNull::new(info.crl).map(|it| (api.X509_STORE_add_crl)(self.raw, it.as_ptr())));
+                let items = [(info.certificate, api.X509_STORE_add_cert), (info.crl, api.X509_STORE_add_crl)];
+                for (item, add) in items.into_iter().filter(|(item, _)| !item.is_null()) {
+                    (count, has_failed) = (count + 1, add(self.raw, item) == 0 || has_failed);
+                }
             }
         }
-        !results.is_empty() && !results.contains(&0)
+        count > 0 && !has_failed
     }
 
     pub fn load_file(&self, path: &CStr) -> bool {

@@ -1,124 +1,78 @@
-//! An easy handle, and all that libcurl points at through it.
+//! A transfer with an identity: the host's object for it, its owner, and its process.
 
-#[path = "../../transfer/settings.rs"]
-mod apply;
-#[path = "../../transfer/body.rs"]
-mod config;
-#[path = "copy.rs"]
-mod copy;
-#[path = "../../curl/info.rs"]
-mod info;
-#[path = "connection.rs"]
-mod pause;
-#[path = "../../transfer/quirks.rs"]
-mod quirks;
-#[path = "../../curl/easy.rs"]
-mod raw;
-#[path = "setopt.rs"]
+mod connection;
+mod perform;
 mod setopt;
-#[path = "../parse.rs"]
-mod setting;
-#[path = "../../transfer/shares.rs"]
-mod share;
-#[path = "../../curl/connection.rs"]
-mod socket;
-#[path = "../../transfer/lifecycle.rs"]
-mod transfer;
-#[cfg(has_websocket)]
-#[path = "../../curl/websocket.rs"]
-mod websocket;
 
 use std::cell::{Cell, RefCell};
-use std::os::fd::RawFd;
 use std::ptr;
 use std::rc::{Rc, Weak};
 
-pub use raw::Raw;
-pub use transfer::Needs;
+use crate::curl::options::Opt;
+use crate::curl::sys::{self, CURLcode};
+use crate::driver::{Driver, Job};
+use crate::host::{misuse, Peer, Result, Value};
+use crate::transfer::{Setting, Transfer};
 
-use crate::driver::Driver;
-use crate::error::{misuse, Result};
-use crate::fork::Birth;
-use crate::form::Mime;
-use crate::hooks::{Hooks, Log};
-use crate::host::Peer;
-use crate::multi::Multi;
-use crate::options::Opt;
-use crate::sys::{self, CURLcode};
-use crate::{library, trust};
-use config::Config;
-use setting::Setting;
+/// What an Easy has been added to, such as a Multi, which knows it by a ticket.
+pub trait Owner {
+    /// A transfer has ended, or been cancelled. Its driver is busy during this call.
+    fn finished(&self, ticket: u64, code: CURLcode);
+    /// The host has freed its object for the Easy.
+    fn forget(&self, ticket: u64);
+    /// The Easy is about to be used in a child process.
+    fn adopt(&self) -> Result<()>;
+}
 
 pub struct Easy {
-    hooks: Rc<Hooks>,
-    born: Cell<Birth>,
-    /// Null once the host's object is gone.
+    transfer: Rc<Transfer>,
+    /// Null while the host has no object for it.
     peer: Cell<Peer>,
-    config: RefCell<Config>,
+    owner: RefCell<Option<(Weak<dyn Owner>, u64)>>,
     /// Settings that wait for the transfer to end.
     postponed: RefCell<Vec<(&'static Opt, Setting)>>,
-    shares: RefCell<share::Shares>,
-    mime: RefCell<Option<Mime>>,
-    log: RefCell<Option<Log>>,
-    entry_path: RefCell<info::EntryPath>,
-    last_socket: Cell<RawFd>,
-    has_run: Cell<bool>,
     revision: Cell<usize>,
-    /// The Multi that it has been added to, and its number there.
-    membership: RefCell<Option<(Weak<Multi>, u64)>>,
-    /// For blocking transfers. It is kept only while it has a connection.
+    last_driver: RefCell<Weak<Driver>>,
+    /// For blocking transfers. It is kept only while something would be lost with it.
     own_driver: RefCell<Option<Rc<Driver>>>,
     is_performing: Cell<bool>,
     result: Cell<Option<CURLcode>>,
 }
 
 impl Easy {
+    /// `peer` may be null.
     pub fn new(peer: Peer) -> Result<Rc<Self>> {
-        let easy = Self::around(Hooks::new(Raw::new()?, None), Config::default(), peer);
-        easy.set_defaults();
-        Ok(easy)
+        Ok(Self::around(Transfer::new()?, peer))
     }
 
-    fn around(hooks: Rc<Hooks>, config: Config, peer: Peer) -> Rc<Self> {
+    fn around(transfer: Rc<Transfer>, peer: Peer) -> Rc<Self> {
         Rc::new(Self {
-            hooks,
-            born: Cell::new(Birth::now()),
+            transfer,
             peer: Cell::new(peer),
-            config: RefCell::new(config),
+            owner: RefCell::default(),
             postponed: RefCell::default(),
-            shares: RefCell::default(),
-            mime: RefCell::default(),
-            log: RefCell::default(),
-            entry_path: RefCell::default(),
-            last_socket: Cell::new(-1),
-            has_run: Cell::default(),
             revision: Cell::default(),
-            membership: RefCell::default(),
+            last_driver: RefCell::default(),
             own_driver: RefCell::default(),
             is_performing: Cell::default(),
             result: Cell::default(),
         })
     }
 
-    fn set_defaults(&self) {
-        self.hooks.install_all();
-        trust::set_defaults(self.raw());
-        // It saves libcurl's system calls around each step. `sigpipe` covers the host's writes.
-        if library::needs_no_signals() {
-            self.raw().set_long(sys::CURLOPT_NOSIGNAL, 1);
-        }
-    }
-
-    pub fn raw(&self) -> Raw {
-        self.hooks.raw()
-    }
-
-    pub fn hooks(&self) -> &Hooks {
-        &self.hooks
+    pub fn duplicate(&self, peer: Peer) -> Result<Rc<Self>> {
+        let copy = Self::around(self.transfer.duplicate()?, peer);
+        self.revise();
+        copy.postponed.replace(self.postponed.borrow().clone());
+        copy.apply_postponed();
+        Ok(copy)
     }
 
     pub fn peer(&self) -> Peer {
         self.peer.get()
+    }
+
+    pub fn set_peer(&self, peer: Peer) {
+        self.peer.set(peer);
     }
 
     /// Counts the times that the handle has been changed, copied or put to work.
@@ -130,20 +84,47 @@ impl Easy {
         self.revision.set(self.revision.get().wrapping_add(1));
     }
 
-    pub fn private(&self) -> Option<Vec<u8>> {
-        self.config.borrow().private.clone()
+    pub fn owner(&self) -> Option<(Rc<dyn Owner>, u64)> {
+        self.owner.borrow().as_ref().and_then(|(owner, ticket)| Some((owner.upgrade()?, *ticket)))
     }
 
-    pub fn membership(&self) -> Option<(Rc<Multi>, u64)> {
-        self.membership.borrow().as_ref().and_then(|(multi, ticket)| Some((multi.upgrade()?, *ticket)))
+    pub fn set_owner(&self, owner: Option<(Weak<dyn Owner>, u64)>) {
+        self.owner.replace(owner);
     }
 
-    pub fn set_membership(&self, membership: Option<(Weak<Multi>, u64)>) {
-        self.membership.replace(membership);
+    /// The one that has it now, running or parked.
+    pub fn driver(&self) -> Option<Rc<Driver>> {
+        self.last_driver.borrow().upgrade().filter(|_| self.transfer.is_started())
     }
 
     pub fn is_performing(&self) -> bool {
         self.is_performing.get()
+    }
+
+    pub fn errbuf(&self) -> Vec<u8> {
+        self.transfer.handle().errbuf()
+    }
+
+    pub fn getinfo(&self, id: i64) -> Result<Value<'static>> {
+        id.try_into().map_or(Ok(Value::Undef), |info| self.transfer.info(info))
+    }
+
+    /// For a handle that no driver has, and a driver that is not busy. The owner hears of the end.
+    pub fn start(self: &Rc<Self>, driver: &Rc<Driver>) {
+        self.last_driver.replace(Rc::downgrade(driver));
+        driver.start(self.clone());
+    }
+
+    /// Ends the transfer, or closes the parked connection: now, or as soon as libcurl returns.
+    pub fn cancel(&self) {
+        self.transfer.cancel();
+        self.driver().inspect(|driver| driver.catch_up());
+    }
+
+    pub fn unpark(&self) {
+        if self.transfer.is_started() && !self.transfer.is_running() {
+            self.cancel();
+        }
     }
 
     /// Options go back to their defaults. Connections, cookies and the Share stay, as in libcurl.
@@ -151,31 +132,60 @@ impl Easy {
         self.revise();
         self.adopt()?;
         self.unpark();
-        if self.hooks.is_linked() || self.is_performing() {
+        if self.transfer.is_started() || self.is_performing() {
             return Err(misuse!("a handle cannot be reset during its transfer"));
         }
-        // An older libcurl keeps this list through a reset.
-        self.raw().clear_pointer(sys::CURLOPT_RESOLVE);
-        self.forget_hsts_files();
-        // SAFETY: the handle is valid and idle.
-        self.gated(|| unsafe { sys::curl_easy_reset(self.raw().as_ptr()) });
-        self.mime.take();
-        self.config.take();
-        self.entry_path.borrow_mut().text = None;
-        self.hooks.clear_slots();
-        self.hooks.set_errbuf("");
-        self.set_defaults();
+        self.transfer.reset();
         Ok(())
     }
 
     /// The host's object is gone. That cancels a transfer in a Multi; a blocking one runs to its end.
     pub fn disown(&self) {
-        self.peer.set(ptr::null_mut());
-        if let Some((multi, ticket)) = self.membership() {
-            multi.forget(ticket);
-        }
+        self.set_peer(ptr::null_mut());
+        self.owner().inspect(|(owner, ticket)| owner.forget(*ticket));
         if !self.is_performing() {
             self.cancel();
+        }
+    }
+
+    /// Makes an inherited handle, and its owner, this process's own.
+    #[inline]
+    pub fn adopt(&self) -> Result<()> {
+        if self.transfer.handle().is_inherited() {
+            self.owner().map(|(owner, _)| owner.adopt()).transpose()?;
+            self.adopt_alone()?;
+        }
+        Ok(())
+    }
+
+    pub fn adopt_alone(&self) -> Result<()> {
+        // In a child that a callback has forked, libcurl must return first.
+        let is_inside = || self.is_performing() || self.driver().is_some_and(|driver| driver.is_busy());
+        if self.transfer.handle().is_inherited() && !is_inside() {
+            let driver = self.driver();
+            self.transfer.adopt()?;
+            driver.inspect(|driver| driver.catch_up());
+            self.own_driver.take();
+            self.apply_postponed();
+        }
+        Ok(())
+    }
+}
+
+impl Job for Easy {
+    fn transfer(&self) -> &Transfer {
+        &self.transfer
+    }
+
+    fn finished(&self, code: CURLcode) {
+        self.apply_postponed();
+        if code != sys::CURLE_OK || self.peer().is_null() {
+            self.unpark();
+        }
+        match self.owner() {
+            _ if self.is_performing() => self.result.set(Some(code)),
+            Some((owner, ticket)) => owner.finished(ticket, code),
+            None => {}
         }
     }
 }
@@ -183,10 +193,6 @@ impl Easy {
 impl Drop for Easy {
     fn drop(&mut self) {
         self.own_driver.take();
-        // Cleaning up would write the parent's cookie jar, and shut down its connections.
-        if !self.born.get().is_inherited() {
-            // SAFETY: a driver keeps alive any Easy that it has, and the fields go after this.
-            self.gated(|| unsafe { self.raw().cleanup() });
-        }
+        self.transfer.handle().close();
     }
 }

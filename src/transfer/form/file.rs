@@ -4,13 +4,14 @@
 use std::cell::{Cell, RefCell};
 use std::ffi::{c_int, CStr, CString, OsStr};
 use std::fs::{self, File};
-use std::io::{self, ErrorKind};
-use std::mem::MaybeUninit;
-use std::os::fd::{AsRawFd, FromRawFd, OwnedFd};
+use std::io::{self, ErrorKind, Seek, SeekFrom};
 use std::os::unix::ffi::OsStrExt;
 
-use crate::hooks::{Failure, Hooks, CANNOT_SEEK, READ_ABORT, SEEK_OK};
-use crate::{host, sys};
+use crate::curl::sys;
+use crate::host;
+use crate::os::{descriptor, Buffer};
+use crate::transfer::source::{CANNOT_SEEK, READ_ABORT, SEEK_OK};
+use crate::transfer::{Failure, Transfer};
 
 /// The files of /proc and /sys claim to have this size or none, whatever they hold.
 const PAGE: u64 = 4096;
@@ -27,7 +28,7 @@ pub struct FileReader {
     pub size: Option<i64>,
     position: Cell<i64>,
     /// Open only while it is being sent, as a form may have any number of files.
-    file: RefCell<Option<OwnedFd>>,
+    file: RefCell<Option<File>>,
 }
 
 pub fn find(path: &CStr) -> Result<Found, Failure> {
@@ -77,37 +78,33 @@ pub fn media_type<'a>(names: impl IntoIterator<Item = &'a CString>) -> &'static 
 
 impl FileReader {
     /// Returns what libcurl expects of a read function.
-    pub fn read(&self, hooks: &Hooks, buffer: &mut [MaybeUninit<u8>]) -> usize {
+    pub fn read(&self, transfer: &Transfer, buffer: &mut Buffer) -> usize {
         loop {
             match self.try_read(buffer) {
                 Ok(count) => return count,
                 Err(cause) if cause.kind() == ErrorKind::Interrupted => {
-                    hooks.check(host::run_signal_handlers(), sys::CURLE_ABORTED_BY_CALLBACK);
+                    transfer.check(host::run_signal_handlers(), sys::CURLE_ABORTED_BY_CALLBACK);
                 }
-                Err(cause) => hooks.fail(failure(&self.path, &cause)),
+                Err(cause) => transfer.fail(failure(&self.path, &cause)),
             }
-            if !hooks.may_go_on() {
+            if !transfer.may_go_on() {
                 return READ_ABORT;
             }
         }
     }
 
-    fn try_read(&self, buffer: &mut [MaybeUninit<u8>]) -> io::Result<usize> {
+    fn try_read(&self, buffer: &mut Buffer) -> io::Result<usize> {
         let position = self.position.get();
         let left = self.size.map_or(usize::MAX, |size| usize::try_from(size - position).unwrap_or(0));
-        let (start, most) = (buffer.as_mut_ptr().cast(), buffer.len().min(left));
+        let most = buffer.len().min(left);
         if most == 0 {
             return Ok(0);
         }
-        let file = self.descriptor()?;
-        // SAFETY: the descriptor is open, and the buffer has room for that many bytes.
-        let count = unsafe {
-            match self.size {
-                Some(_) => libc::pread(file, start, most, position as libc::off_t),
-                None => libc::read(file, start, most),
-            }
-        };
-        let count = usize::try_from(count).map_err(|_| io::Error::last_os_error())?;
+        let mut file = self.file.take().map_or_else(|| descriptor::open(&self.path), Ok)?;
+        if self.size.is_some() {
+            file.seek(SeekFrom::Start(position as u64))?;
+        }
+        let count = descriptor::read(self.file.borrow_mut().insert(file), &mut buffer[..most])?;
         self.position.set(position + count as i64);
         if count == 0 || count == left {
             self.close();
@@ -117,20 +114,6 @@ impl FileReader {
                 Err(io::Error::other(format!("it ended after {position} of {size} bytes")))
             }
             _ => Ok(count),
-        }
-    }
-
-    /// Unlike `File::open`, this lets a signal through while a pipe waits for its writer.
-    fn descriptor(&self) -> io::Result<c_int> {
-        let mut file = self.file.borrow_mut();
-        if let Some(file) = &*file {
-            return Ok(file.as_raw_fd());
-        }
-        // SAFETY: the path is a C string.
-        match unsafe { libc::open(self.path.as_ptr(), libc::O_RDONLY | libc::O_CLOEXEC) } {
-            -1 => Err(io::Error::last_os_error()),
-            // SAFETY: the descriptor is new, and so ours.
-            opened => Ok(file.insert(unsafe { OwnedFd::from_raw_fd(opened) }).as_raw_fd()),
         }
     }
 

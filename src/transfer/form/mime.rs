@@ -1,162 +1,86 @@
-//! A form as libcurl's MIME structure, for one handle.
+//! Gives a form to libcurl for one transfer.
 
-use std::ffi::{c_char, c_int, c_void, CString};
-use std::ptr::{self, NonNull};
-use std::rc::Rc;
+use std::ffi::c_int;
+use std::rc::{Rc, Weak};
 
 use super::file::{self, FileReader, Found};
 use super::part::{Content, Part};
 use super::Form;
-use crate::hooks::{self, Failure, Hooks, Origin, Source};
+use crate::curl::{sys, Mime, MimeContent, MimePart, MimeReader};
 use crate::host;
-use crate::sys::{self, CURLcode};
+use crate::os::Buffer;
+use crate::transfer::source::{Origin, Source};
+use crate::transfer::{Failure, Transfer};
 
-pub struct Mime {
-    raw: NonNull<sys::curl_mime>,
-    /// What libcurl points at: the parts' headers, and the readers.
-    parts: Vec<Rc<Part>>,
-    readers: Vec<Rc<Reader>>,
-}
-
-struct Reader {
-    hooks: Rc<Hooks>,
-    supply: Supply,
-}
+struct Reader(Weak<Transfer>, Supply);
 
 enum Supply {
     Host { origin: Origin, source: Source, size: Option<i64> },
     File(FileReader),
 }
 
-impl Mime {
-    pub fn build(form: &Form, hooks: &Rc<Hooks>) -> Result<Self, Failure> {
-        let parts = form.parts.borrow().clone();
-        let mut mime = Self { raw: init(hooks)?, parts: parts.clone(), readers: Vec::new() };
-        mime.fill(mime.raw, &parts, hooks)?;
-        Ok(mime)
-    }
-
-    pub fn as_ptr(&self) -> *mut sys::curl_mime {
-        self.raw.as_ptr()
-    }
-
-    /// A transfer that was cut short leaves one open.
-    pub fn close_files(&self) {
-        for reader in &self.readers {
-            if let Supply::File(file) = &reader.supply {
-                file.close();
-            }
+impl Form {
+    pub(in crate::transfer) fn install(&self, transfer: &Transfer) -> Result<(), Failure> {
+        let failure = |code| Failure::new(code, "libcurl cannot build the form");
+        let mime = Mime::new(&transfer.handle, convert(&self.parts.borrow(), transfer)?).map_err(failure)?;
+        // As in 4.17, an empty form is an empty body.
+        match transfer.handle.set_mime(Some(mime).filter(|_| !self.parts.borrow().is_empty())) {
+            sys::CURLE_OK => Ok(()),
+            code => Err(failure(code)),
         }
     }
+}
 
-    fn fill(
-        &mut self,
-        mime: NonNull<sys::curl_mime>,
-        parts: &[Rc<Part>],
-        hooks: &Rc<Hooks>,
-    ) -> Result<(), Failure> {
-        let text = |text: &Option<CString>| text.as_ref().map_or(ptr::null(), |text| text.as_ptr());
-        for part in parts {
-            // SAFETY: `mime` is `self.raw` or is owned by one of its parts. The calls below
-            // report a null part as an error.
-            let raw = unsafe { sys::curl_mime_addpart(mime.as_ptr()) };
-            self.set_content(raw, part, hooks)?;
-            // SAFETY: libcurl copies the texts, and `self.parts` keeps the headers alive.
-            let codes = unsafe {
-                [
-                    sys::curl_mime_name(raw, text(&part.name)),
-                    sys::curl_mime_filename(raw, text(&part.filename)),
-                    sys::curl_mime_type(raw, text(&part.media_type)),
-                    sys::curl_mime_encoder(raw, text(&part.encoder)),
-                    sys::curl_mime_headers(raw, part.headers.as_ptr(), 0),
-                ]
-            };
-            codes.into_iter().try_for_each(check)?;
-        }
-        Ok(())
-    }
-
-    fn set_content(
-        &mut self,
-        raw: *mut sys::curl_mimepart,
-        part: &Part,
-        hooks: &Rc<Hooks>,
-    ) -> Result<(), Failure> {
-        // SAFETY: libcurl copies that many bytes.
-        let copy = |data: &[u8]| check(unsafe { sys::curl_mime_data(raw, data.as_ptr().cast(), data.len()) });
+fn convert<'a>(parts: &'a [Rc<Part>], transfer: &Transfer) -> Result<Vec<MimePart<'a>>, Failure> {
+    let reader = |size, supply| MimeContent::Reader(Box::new(Reader(transfer.me.clone(), supply)), size);
+    let convert_part = |part: &'a Rc<Part>| {
         let from_host =
-            |origin| (part.size, Supply::Host { origin, source: Source::default(), size: part.size });
-        let (size, supply) = match &part.content {
-            Content::Data(data) => return copy(data),
+            |origin| reader(part.size, Supply::Host { origin, source: Source::default(), size: part.size });
+        let content = match &part.content {
+            Content::Data(data) => MimeContent::Bytes(data.into()),
             Content::File(path) => match file::find(path)? {
-                Found::Bytes(data) => return copy(&data),
-                Found::Reader(file) => (file.size, Supply::File(file)),
+                Found::Bytes(data) => MimeContent::Bytes(data.into()),
+                Found::Reader(file) => reader(file.size, Supply::File(file)),
             },
-            Content::Parts { parts, .. } => {
-                let inner = init(hooks)?;
-                // SAFETY: `inner` is new, and the part owns it from here on.
-                check(unsafe { sys::curl_mime_subparts(raw, inner.as_ptr()) })?;
-                return self.fill(inner, parts, hooks);
-            }
+            Content::Parts { parts, .. } => MimeContent::Parts(convert(parts, transfer)?),
             Content::Read(callback) => from_host(Origin::Part(callback.clone())),
             Content::StandardInput => from_host(Origin::Stream(host::get().standard_input())),
         };
-        let reader = Rc::new(Reader { hooks: hooks.clone(), supply });
-        let argument = Rc::as_ptr(&reader).cast_mut().cast();
-        self.readers.push(reader);
-        // SAFETY: `self.readers` keeps the argument alive.
-        check(unsafe {
-            sys::curl_mime_data_cb(raw, size.unwrap_or(-1), Some(read), Some(seek), None, argument)
+        let [name, filename, media_type, encoder] =
+            [&part.name, &part.filename, &part.media_type, &part.encoder].map(Option::as_deref);
+        Ok(MimePart { name, filename, media_type, encoder, headers: part.headers.clone(), content })
+    };
+    parts.iter().map(convert_part).collect()
+}
+
+impl MimeReader for Reader {
+    fn read(&self, buffer: &mut Buffer) -> Option<usize> {
+        let transfer = self.0.upgrade()?;
+        transfer.guard(|| match &self.1 {
+            Supply::File(file) => Some(file.read(&transfer, buffer)),
+            Supply::Host { origin, source, size } => {
+                let count = source.read(&transfer, origin, buffer, *size);
+                // The excess would take the place of the form's end, or be dropped.
+                if let Some(size) = size.filter(|&size| source.given() > size) {
+                    let why = format!("a part has more than its size of {size} bytes");
+                    transfer.fail(Failure::new(sys::CURLE_READ_ERROR, why));
+                }
+                Some(count)
+            }
         })
     }
-}
 
-impl Drop for Mime {
-    fn drop(&mut self) {
-        // SAFETY: the structure is ours, no transfer is sending it, and libcurl unbinds it.
-        unsafe { sys::curl_mime_free(self.as_ptr()) };
-        self.parts.clear();
+    fn seek(&self, offset: i64) -> Option<c_int> {
+        let transfer = self.0.upgrade()?;
+        transfer.guard(|| match &self.1 {
+            Supply::Host { origin, source, .. } => Some(source.seek(&transfer, origin, offset)),
+            Supply::File(file) => Some(file.seek(offset)),
+        })
     }
-}
 
-fn init(hooks: &Hooks) -> Result<NonNull<sys::curl_mime>, Failure> {
-    // SAFETY: the handle is valid.
-    let mime = NonNull::new(unsafe { sys::curl_mime_init(hooks.raw().as_ptr()) });
-    mime.ok_or_else(|| Failure::new(sys::CURLE_NOT_BUILT_IN, "this libcurl cannot send a form"))
-}
-
-fn check(code: CURLcode) -> Result<(), Failure> {
-    match code {
-        sys::CURLE_OK => Ok(()),
-        _ => Err(Failure::new(code, "libcurl cannot build the form")),
-    }
-}
-
-unsafe extern "C" fn read(buffer: *mut c_char, size: usize, count: usize, reader: *mut c_void) -> usize {
-    // SAFETY: the argument from `set_content`, and a buffer of that size.
-    let (reader, buffer) = unsafe { (&*reader.cast::<Reader>(), hooks::buffer(buffer, size * count)) };
-    reader.hooks.guard(hooks::READ_ABORT, |hooks| {
-        let (origin, source, size) = match &reader.supply {
-            Supply::Host { origin, source, size } => (origin, source, *size),
-            Supply::File(file) => return file.read(hooks, buffer),
-        };
-        let count = source.read(hooks, origin, buffer, size);
-        // The excess would take the place of the form's end, or be dropped.
-        if let Some(size) = size.filter(|&size| source.given() > size) {
-            hooks.fail(Failure::new(
-                sys::CURLE_READ_ERROR,
-                format!("a part has more than its size of {size} bytes"),
-            ));
+    fn close(&self) {
+        if let Supply::File(file) = &self.1 {
+            file.close();
         }
-        count
-    })
-}
-
-unsafe extern "C" fn seek(reader: *mut c_void, offset: sys::curl_off_t, _: c_int) -> c_int {
-    // SAFETY: the argument from `set_content`.
-    let reader = unsafe { &*reader.cast::<Reader>() };
-    reader.hooks.guard(hooks::SEEK_FAIL, |hooks| match &reader.supply {
-        Supply::Host { origin, source, .. } => source.seek(hooks, origin, offset),
-        Supply::File(file) => file.seek(offset),
-    })
+    }
 }

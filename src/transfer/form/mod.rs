@@ -10,12 +10,10 @@ mod part;
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 
-pub use mime::Mime;
 pub use part::want;
 
-use crate::error::{Error, Result};
-use crate::sys::{self, CURLcode};
-use crate::value::Value;
+use crate::curl::sys::{self, CURLcode};
+use crate::host::{Error, Result, Value};
 use part::{Content, Fault, Part};
 
 #[derive(Default)]
@@ -68,10 +66,6 @@ impl Form {
             self.depth.set(self.depth.get().max(depth));
         }
         self.parts.borrow_mut().push(Rc::new(part));
-    }
-
-    pub fn is_empty(&self) -> bool {
-        self.parts.borrow().is_empty()
     }
 
     pub fn refusal(&self) -> Option<String> {

@@ -3,12 +3,10 @@
 use std::ffi::CString;
 use std::rc::Rc;
 
-use super::file;
-use crate::error::{misuse, Error};
-use crate::host::{Held, Want};
-use crate::slist::{self, Slist};
-use crate::text::{Objection, Rule};
-use crate::value::{Object, Value};
+use super::{file, Form};
+use crate::curl::text::{Objection, Rule};
+use crate::curl::List;
+use crate::host::{misuse, Error, Held, Value, Want};
 
 /// libcurl walks nested parts by recursion.
 const MAX_DEPTH: usize = 16;
@@ -29,7 +27,7 @@ pub struct Part {
     pub filename: Option<CString>,
     pub media_type: Option<CString>,
     pub encoder: Option<CString>,
-    pub headers: Slist,
+    pub headers: Rc<List>,
     pub size: Option<i64>,
 }
 
@@ -83,7 +81,7 @@ impl Part {
                 "filename" => filename = text(value, Rule::Local)?.map(quote_breaks),
                 "type" => media_type = text(value, Rule::Header)?.filter(|text| !text.is_empty()),
                 "encoder" => encoder = text(value, Rule::Line)?.map(known_encoder).transpose()?,
-                "headers" => headers = slist::parse(value, Rule::Header, &taker)?.map_err(refuse)?,
+                "headers" => headers = value.into_lines(Rule::Header, &taker)?.map_err(refuse)?,
                 "size" => size = Some(value.integer_or(-1, &taker)?).filter(|&size| size >= 0),
                 _ => return Err(misuse!("add_part has no field '{field}'").into()),
             }
@@ -99,7 +97,7 @@ impl Part {
         if let (Content::File(path), None, false) = (&content, &media_type, headers.iter().any(names_type)) {
             media_type = Some(file::media_type(filename.iter().chain([path])).into());
         }
-        Ok(Self { content, name, filename, media_type, encoder, headers: Slist::new(headers), size })
+        Ok(Self { content, name, filename, media_type, encoder, headers: List::new(headers).into(), size })
     }
 }
 
@@ -107,8 +105,7 @@ impl Part {
 fn nested(value: Value, taker: &str) -> Result<Option<Content>, Fault> {
     let form = match value {
         Value::Undef => return Ok(None),
-        Value::Object(Object::Form(form)) => form,
-        other => return Err(other.unfit(taker, "a Form or an array of hashes").into()),
+        other => other.into_object::<Form>(taker, "a Form or an array of hashes")?,
     };
     if let Some(why) = form.refusal() {
         return Err(Fault::Refused(why));

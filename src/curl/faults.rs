@@ -1,0 +1,108 @@
+//! The faults of particular libcurl versions, and the ways around those that would corrupt memory.
+
+use std::ffi::CStr;
+use std::mem::take;
+use std::rc::Rc;
+
+use once_cell::sync::Lazy;
+
+use super::library::is_at_least;
+use super::sys::{self, CURLoption};
+use super::{options, Handle, Result};
+
+#[derive(Clone, Copy)]
+pub enum Fault {
+    /// A copy of a handle is given the original's list of HSTS files, and frees it too.
+    SharesHstsFiles,
+    /// A handle that has begun its trailers writes outside its buffer on any later chunked upload.
+    FragileTrailers,
+    /// What is over the promised size of an upload is sent as the start of the next request.
+    SendsPastUploadSize,
+    /// In some protocols, a paused transfer finishes and drops what it had held back.
+    DropsPausedData,
+    /// A `CONNECT_ONLY` transfer has no timeout, even during a WebSocket's handshake.
+    IgnoresConnectOnlyTimeout,
+    /// `curl_easy_upkeep` reaches only the connections of `curl_easy_perform`.
+    UpkeepMissesMulti,
+    /// `CURLINFO_FTP_ENTRY_PATH` points into a connection, which may be freed at any time.
+    EntryPathDangles,
+}
+
+impl Fault {
+    pub fn is_present(self) -> bool {
+        match self {
+            Self::SharesHstsFiles => is_at_least(7, 88) && !is_at_least(8, 6),
+            Self::FragileTrailers | Self::SendsPastUploadSize | Self::DropsPausedData => !is_at_least(8, 8),
+            Self::IgnoresConnectOnlyTimeout => is_at_least(8, 0),
+            Self::UpkeepMissesMulti => !is_at_least(8, 10),
+            Self::EntryPathDangles => !is_at_least(8, 22),
+        }
+    }
+}
+
+/// The ids of `CURLOPT_HSTS` and `CURLOPT_HSTS_CTRL`, or 0.
+static HSTS: Lazy<[CURLoption; 2]> =
+    Lazy::new(|| ["HSTS", "HSTS_CTRL"].map(|it| options::id_of(it).unwrap_or(0)));
+
+impl Handle {
+    pub(super) fn note_hsts_file(&self, file: Option<&CStr>) {
+        let files = &mut self.owned.borrow_mut().hsts_files;
+        files.retain(|_| file.is_some());
+        files.extend(file.map(Into::into));
+    }
+
+    pub fn has_uncopyable_hsts_files(&self) -> bool {
+        !self.owned.borrow().hsts_files.is_empty() && Fault::SharesHstsFiles.is_present()
+    }
+
+    pub(super) fn without_uncopyable_hsts_files(
+        &self,
+        copy: impl FnOnce() -> Result<Rc<Self>>,
+    ) -> Result<Rc<Self>> {
+        let files = if self.has_uncopyable_hsts_files() { self.forget_hsts_files() } else { Vec::new() };
+        let copy = copy();
+        for handle in copy.iter().map(|copy| &**copy).chain([self]) {
+            files.iter().for_each(|file| _ = handle.set_text(HSTS[0], Some(file)));
+        }
+        copy
+    }
+
+    pub(super) fn forget_hsts_files(&self) -> Vec<std::ffi::CString> {
+        let files = take(&mut self.owned.borrow_mut().hsts_files);
+        if !files.is_empty() {
+            self.set_text(HSTS[0], None);
+        }
+        files
+    }
+
+    /// libcurl reads its HSTS files into a cache without looking whether it still has one. So the
+    /// files go before the cache does, and a Share's cache does not go at all.
+    #[inline]
+    pub(super) fn may_set_number(&self, option: CURLoption, value: i64) -> bool {
+        value & 1 != 0 || option != HSTS[1] || {
+            self.forget_hsts_files();
+            !self.share().is_some_and(|share| share.has_hsts())
+        }
+    }
+
+    pub(super) fn before_joining_multi(&self) {
+        // Leaving a Share takes the cache away too.
+        if !self.owned.borrow().hsts_files.is_empty() {
+            self.set_number(HSTS[1], 1);
+        }
+    }
+
+    pub(super) fn after_leaving_multi(&self) {
+        let mut replaced = take(&mut self.owned.borrow_mut().replaced_lists);
+        let Some(mime) = self.owned.borrow().mime.clone() else { return };
+        mime.close_readers();
+        // A mail with a form leaves libcurl pointing at its headers until the next, and a copy reads them.
+        if self.has_scheme(&["smtp", "imap"]) {
+            replaced.extend(self.list(sys::CURLOPT_HTTPHEADER));
+            let was_sent = self.large_info(sys::CURLINFO_SIZE_UPLOAD_T) > Some(0);
+            let mailed = &mut self.owned.borrow_mut().mailed_lists;
+            mailed.retain(|_| !was_sent);
+            mailed.extend(replaced);
+        }
+    }
+}

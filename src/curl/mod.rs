@@ -1,0 +1,49 @@
+//! libcurl in safe types. Nothing outside this folder calls it.
+
+mod callback;
+mod connection;
+pub mod constants;
+mod data;
+mod easy;
+mod faults;
+pub mod gate;
+#[cfg(has_hsts)]
+mod hsts;
+mod info;
+pub mod library;
+mod list;
+pub mod locks;
+mod mime;
+mod multi;
+pub mod options;
+pub mod scheme;
+mod setopt;
+mod share;
+mod sockets;
+pub mod sys;
+pub mod text;
+pub mod tls;
+mod trampolines;
+mod url;
+mod websocket;
+
+pub use callback::{Callback, Callbacks, HstsEntry};
+pub use data::Data;
+pub use easy::Handle;
+pub use faults::Fault;
+pub use list::List;
+pub use mime::{Mime, MimeContent, MimePart, MimeReader};
+pub use multi::{MultiHandle, Run};
+pub use share::Share;
+pub use sockets::{Closer, Sockets};
+pub use url::Url;
+
+/// What libcurl cannot do, in words. A transfer's own failures are not here: they are return codes.
+#[derive(Debug)]
+pub struct Error(pub String);
+
+pub type Result<T> = std::result::Result<T, Error>;
+
+fn allocated<T>(pointer: *mut T) -> Result<std::ptr::NonNull<T>> {
+    std::ptr::NonNull::new(pointer).ok_or_else(|| Error("libcurl is out of memory".into()))
+}

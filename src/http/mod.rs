@@ -1,0 +1,3 @@
+//! HTTP above the level of one transfer.
+
+pub mod head;

@@ -1,0 +1,43 @@
+//! One thread's hold on a Share.
+
+use std::sync::Arc;
+
+use super::parse;
+use crate::curl::{self, sys};
+use crate::host::{Result, Value};
+
+pub struct Share(pub(super) Arc<curl::Share>);
+
+impl Share {
+    pub fn new() -> Result<Self> {
+        Ok(Self(curl::Share::new()?))
+    }
+
+    /// `None` if it shares connections.
+    pub fn for_thread(&self) -> Option<Self> {
+        self.0.for_thread().map(Self)
+    }
+
+    pub fn setopt(&self, option: i64, value: &Value) -> Result<sys::CURLSHcode> {
+        match option.try_into() {
+            Ok(option @ (sys::CURLSHOPT_SHARE | sys::CURLSHOPT_UNSHARE)) => {
+                let kind = parse::constant("CURL_LOCK_DATA_", value, "a Share's setopt")?;
+                Ok(self
+                    .0
+                    .current()?
+                    .set(kind.try_into().unwrap_or(u32::MAX), option == sys::CURLSHOPT_SHARE)?)
+            }
+            // The locks are ours, and always on.
+            Ok(sys::CURLSHOPT_LOCKFUNC | sys::CURLSHOPT_UNLOCKFUNC | sys::CURLSHOPT_USERDATA) => {
+                Ok(sys::CURLSHE_OK)
+            }
+            _ => Ok(sys::CURLSHE_BAD_OPTION),
+        }
+    }
+}
+
+impl Drop for Share {
+    fn drop(&mut self) {
+        self.0.leave_thread();
+    }
+}

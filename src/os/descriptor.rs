@@ -1,0 +1,60 @@
+//! System calls on descriptors. Those that take a bare number are for sockets that libcurl owns.
+
+use std::ffi::{c_int, CStr};
+use std::fs::File;
+use std::io;
+use std::os::fd::{AsRawFd, FromRawFd, RawFd};
+
+use super::{check, Buffer};
+
+/// -1 on failure.
+pub fn socket(family: c_int, kind: c_int, protocol: c_int) -> RawFd {
+    // SAFETY: takes only numbers.
+    unsafe { libc::socket(family, kind, protocol) }
+}
+
+pub fn close(socket: RawFd) {
+    // SAFETY: takes only numbers.
+    unsafe { libc::close(socket) };
+}
+
+pub fn shut_down(socket: RawFd) {
+    // SAFETY: takes only numbers.
+    unsafe { libc::shutdown(socket, libc::SHUT_RDWR) };
+}
+
+/// Makes the number stand for `file` instead.
+pub fn redirect(socket: RawFd, file: &File) {
+    // SAFETY: takes only numbers.
+    unsafe { libc::dup2(file.as_raw_fd(), socket) };
+}
+
+/// `None` for anything but an open socket.
+pub fn identity(socket: RawFd) -> Option<libc::ino_t> {
+    // SAFETY: a zeroed record is valid, whether or not fstat fills it.
+    let status = unsafe {
+        let mut status: libc::stat = std::mem::zeroed();
+        libc::fstat(socket, &mut status);
+        status
+    };
+    (status.st_mode & libc::S_IFMT == libc::S_IFSOCK).then_some(status.st_ino)
+}
+
+pub fn duplicate_socket(socket: RawFd) -> Option<RawFd> {
+    // SAFETY: takes only numbers.
+    identity(socket).map(|_| unsafe { libc::fcntl(socket, libc::F_DUPFD_CLOEXEC, 0) })
+}
+
+/// Unlike `File::open`, this lets a signal through while a pipe waits for its writer.
+pub fn open(path: &CStr) -> io::Result<File> {
+    // SAFETY: the path is a C string, and the descriptor is new, and so ours.
+    unsafe {
+        check(libc::open(path.as_ptr(), libc::O_RDONLY | libc::O_CLOEXEC)).map(|it| File::from_raw_fd(it))
+    }
+}
+
+pub fn read(file: &File, buffer: &mut Buffer) -> io::Result<usize> {
+    // SAFETY: the buffer has room for that many bytes.
+    check(unsafe { libc::read(file.as_raw_fd(), buffer.as_mut_ptr().cast(), buffer.len()) })
+        .map(|it| it as usize)
+}

@@ -1,0 +1,66 @@
+//! Where a transfer goes: `CURLOPT_URL`, or the URL object that overrides it.
+
+use std::ffi::{CStr, CString};
+use std::rc::Rc;
+
+use super::Failure;
+use crate::curl::options::Opt;
+use crate::curl::scheme::Scheme;
+use crate::curl::sys::{self, CURLcode};
+use crate::curl::text::Rule;
+use crate::curl::{Handle, Url};
+
+#[derive(Clone, Default)]
+pub struct Address {
+    /// `CURLOPT_URL`, which libcurl loses to the object.
+    text: Vec<u8>,
+    /// The host may change it at any time, so libcurl is given a copy as each transfer begins.
+    object: Option<Rc<Url>>,
+    default_scheme: Scheme,
+}
+
+impl Address {
+    #[inline]
+    pub fn note_text(&mut self, option: &Opt, text: Option<&CStr>) {
+        let text = text.map_or(&[][..], CStr::to_bytes);
+        match option.id {
+            sys::CURLOPT_URL => text.clone_into(&mut self.text),
+            sys::CURLOPT_DEFAULT_PROTOCOL => self.default_scheme = Scheme::named(text),
+            _ => {}
+        }
+    }
+
+    pub fn set_object(&mut self, handle: &Handle, object: Option<Rc<Url>>) -> CURLcode {
+        self.object = object;
+        if self.object.is_none() {
+            handle.set_url(None);
+            // `CURLOPT_URL` holds again. It goes second, as libcurl 8 clears it along with the object.
+            let text = CString::new(self.text.clone()).ok().filter(|text| !text.is_empty());
+            handle.set_text(sys::CURLOPT_URL, text.as_deref());
+        }
+        sys::CURLE_OK
+    }
+
+    pub fn scheme(&self) -> Scheme {
+        let of_object = |url: &Rc<Url>| Scheme::of(&url.get(b"url", 0).ok().flatten().unwrap_or_default());
+        match self.object.as_ref().map_or_else(|| Scheme::of(&self.text), of_object) {
+            Scheme::Unnamed => self.default_scheme,
+            named => named,
+        }
+    }
+
+    pub fn prepare(&self, handle: &Handle) -> Result<(), Failure> {
+        let Some(object) = &self.object else { return Ok(()) };
+        let copy = object
+            .copy_to_send()
+            .map_err(|_| Failure::new(sys::CURLE_OUT_OF_MEMORY, "cannot copy CURLOPT_CURLU"))?;
+        let user = copy.get(b"user", 0).ok().flatten().unwrap_or_default();
+        Rule::Login
+            .apply(user)
+            .map_err(|why| Failure::refused(format!("CURLOPT_CURLU was refused: its value {why}")))?;
+        // libcurl 7 would report any URL that it already has as the effective one.
+        handle.set_text(sys::CURLOPT_URL, None);
+        handle.set_url(Some(copy));
+        Ok(())
+    }
+}
