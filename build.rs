@@ -129,7 +129,8 @@ fn option_table(header: &Path, constants: &BTreeSet<String>) -> String {
     let mut source = String::from("static const struct curl_easyoption options[] = {\n");
     for window in words.windows(3) {
         let ["CINIT" | "CURLOPT" | "CURLOPTDEPRECATED", name, kind] = window else { continue };
-        let name = name.trim_start_matches("CURLOPT_");
+        // That option's present name was only an alias in old versions.
+        let name = name.trim_start_matches("CURLOPT_").replace("PROGRESSDATA", "XFERINFODATA");
         let kind = match kind.trim_start_matches("CURLOPTTYPE_") {
             // Before 7.73, only its name tells a callback's data from other pointers.
             "OBJECTPOINT" if name.ends_with("DATA") => "CBPTR",

@@ -14,7 +14,7 @@ prefix_of() {
     sh scripts/conda-prefix.sh "$@"
 }
 
-# conda-forge's Perl names the compiler and the system root that built it. The machine's own stand in for them.
+# conda-forge's Perl names the compiler and system root that built it, under $PREFIX. The machine's own stand in.
 lend_compiler() {
     compiler=$1/bin/$(uname -m)-conda-linux-gnu-gcc
     rm -f "$compiler"
@@ -44,7 +44,7 @@ $1
 EOT
     perl=$(prefix_of perl "$perl_version") && libcurl=$(prefix_of libcurl "$libcurl_version") || exit
     lend_compiler "$perl"
-    export PATH="$perl/bin:$PATH" PERL5LIB="$modules"
+    export PATH="$perl/bin:$PATH" PERL5LIB="$modules" PREFIX="$perl"
     if [ -n "$rust_version" ]; then
         rust=$(prefix_of rust "$rust_version") || exit
         export CARGO="$rust/bin/cargo" RUSTC="$rust/bin/rustc"
