@@ -4,6 +4,7 @@ set -eu
 cd "$(dirname "$0")/.."
 
 sh scripts/bindings.sh --check
+perl scripts/layers.pl
 cargo fmt --check
 # In the profile of build-copy.sh, so that the bundled libcurl is compiled once.
 . scripts/quick-build.sh
