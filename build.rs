@@ -7,10 +7,8 @@ use std::path::{Path, PathBuf};
 use std::{env, fs};
 
 /// Each cfg is set when the headers declare the name beside it.
-const OPTIONAL: [(&str, &str); 6] = [
+const OPTIONAL: [(&str, &str); 4] = [
     ("has_64_bit_time", "__USE_TIME_BITS64"),
-    ("has_feature_names", "feature_names"),
-    ("has_header", "curl_easy_nextheader"),
     ("has_hsts", "curl_hstsentry"),
     ("has_url_strerror", "curl_url_strerror"),
     ("has_websocket", "curl_ws_meta"),

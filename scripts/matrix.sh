@@ -1,14 +1,13 @@
 #!/bin/sh
-# Usage: matrix.sh [oldest | newest | PERL:LIBCURL[:RUST]]...
+# Usage: matrix.sh [oldest | newest | ubuntu-20.04 | rhel-8 | PERL:LIBCURL[:RUST]]...
 # Builds and runs t/ with those versions from conda-forge, each in a prefix of its own. It needs micromamba.
 set -eu
 cd "$(dirname "$0")/.."
 
-oldest=5.20:7.68.0:1.85
-newest=5.44:8.23.0
-[ $# -gt 0 ] || set -- oldest 5.26:7.76.1 5.22:7.81.0 5.32:8.5.0 newest
+[ $# -gt 0 ] || set -- oldest ubuntu-20.04 5.26:7.76.1 5.22:7.81.0 5.32:8.5.0 newest rhel-8
 
 sh scripts/packages.sh build
+unset WWW_CURL_LIBCURL
 
 prefix_of() {
     sh scripts/conda-prefix.sh "$@"
@@ -18,8 +17,11 @@ prefix_of() {
 lend_compiler() {
     compiler=$1/bin/$(uname -m)-conda-linux-gnu-gcc
     rm -f "$compiler"
-    printf '#!/bin/sh\nexec cc "$@" --sysroot=/\n' >"$compiler"
+    printf '#!/bin/sh\nexec cc "$@" --sysroot=/ -idirafter "%s"\n' "$1/stand-ins" >"$compiler"
     chmod +x "$compiler"
+    # glibc has since dropped this header.
+    mkdir -p "$1/stand-ins"
+    echo '#include <locale.h>' >"$1/stand-ins/xlocale.h"
 }
 
 # HTTP::Message and what it uses are pure Perl, so Debian's copies serve every version. Clone alone has C.
@@ -49,19 +51,26 @@ EOT
         rust=$(prefix_of rust "$rust_version") || exit
         export CARGO="$rust/bin/cargo" RUSTC="$rust/bin/rustc"
     fi
+    export PKG_CONFIG_PATH="$libcurl/lib/pkgconfig"
+    # Makefile.PL must pass over a libcurl this old, and the OpenSSL that came with it, for its own.
+    if [ "$libcurl_version" = 7.61.1 ]; then
+        openssl=$(prefix_of openssl 1.1.1) || exit
+        PKG_CONFIG_PATH=$openssl/lib/pkgconfig:$PKG_CONFIG_PATH
+        libcurl=
+    fi
     name=matrix-$perl_version-$libcurl_version
-    PKG_CONFIG_PATH=$libcurl/lib/pkgconfig WWW_CURL_LIBCURL=system sh scripts/build-copy.sh "$name" || exit
+    sh scripts/build-copy.sh "$name" || exit
 
     cd "target/copies/$name" || exit
     perl -Mblib -MWWW::Curl::Easy - "$perl_version" "$libcurl_version" "$libcurl" <<'PERL' || exit
 my ( $perl, $libcurl, $prefix ) = @ARGV;
 open my $maps, '<', '/proc/self/maps' or die "$!\n";
-my ($file) = map { m{ (/.*/libcurl[.]so.*)} } <$maps>;
+my ($file) = sort map { m{ (/.*/lib(?:curl|ssl)[.]so.*)} } <$maps>;
 my $headers = join '.', LIBCURL_VERSION_MAJOR, LIBCURL_VERSION_MINOR, LIBCURL_VERSION_PATCH;
-my $loaded  = WWW::Curl::version_info()->{version};
-print "Perl $^V, with libcurl $loaded from $file and the headers of $headers\n";
-die "That is not what was asked for.\n"
-    if "$^V." !~ /^v\Q$perl./ || $loaded ne $headers || "$loaded." !~ /^\Q$libcurl./ || index $file, "$prefix/";
+my ( $loaded, $tls ) = @{ WWW::Curl::version_info() }{qw(version ssl_version)};
+print "Perl $^V, with libcurl $loaded and $tls from ", $file // 'the module itself', ", and the headers of $headers\n";
+my $is_wanted = $prefix ? $loaded eq $libcurl && $file =~ m{\A\Q$prefix\E/lib/libcurl} : !$file && $tls =~ /OpenSSL/;
+die "That is not what was asked for.\n" if !$is_wanted || "$^V." !~ /^v\Q$perl./ || $loaded !~ /^\Q$headers\E\b/;
 PERL
     HARNESS_OPTIONS=j4 timeout 900 make -s test </dev/null
 )
@@ -69,8 +78,10 @@ PERL
 failed=
 for row; do
     case $row in
-        oldest) row=$oldest ;;
-        newest) row=$newest ;;
+        oldest) row=5.20:7.68.0:1.85 ;;
+        newest) row=5.44:8.23.0 ;;
+        ubuntu-20.04) row=5.30:7.68.0 ;;
+        rhel-8) row=5.26:7.61.1 ;;
     esac
     echo "== $row"
     run "$row" || failed="$failed $row"

@@ -3,6 +3,7 @@
 use v5.16;
 use warnings;
 use lib 't/lib';
+use Config;
 use Test::More;
 use TestCurl;
 use WWW::Curl::Easy;
@@ -54,6 +55,9 @@ subtest 'the scalar may be emptied on the way' => sub {
     is $easy->perform, 0;
     ok $kept . ( $body // '' ) eq pattern($SIZE);
 };
+
+is easy('/')->setopt( CURLOPT_MAXFILESIZE, 2**32 + 1 ), $Config{longsize} > 4 ? 0 : CURLE_BAD_FUNCTION_ARGUMENT,
+    'a number that is too large for a long is refused, and not cut';
 
 sub chunks {
     my @options = @_;

@@ -115,7 +115,9 @@ subtest 'libcurl decodes some user names, and Digest sends them as they are' => 
     {
         like exception { easy( '/', @{$case} ) }, qr/CURLOPT_$case->[0] was refused: .*line break/, "@{$case}";
     }
-    is fetch( easy( url('/text/a%0A@b') =~ s{//}{//u:%0A@}r ) ), "a\n\@b", 'a password or a path may have one';
+    is fetch( easy('/text/a%0A@b') ), "a\n\@b", 'a path may have one';
+    return if LIBCURL_VERSION_NUM < 0x074700;    # libcurl itself refuses the next.
+    is fetch( easy( url('/hello') =~ s{//}{//u:%0A@}r ) ), 'hello', 'and so may a password';
 };
 
 done_testing;

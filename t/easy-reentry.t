@@ -63,6 +63,7 @@ for my $name ( sort keys %HOOKS ) {
                 $inner{reset} = exception { $easy->reset } =~ /during its transfer/;
                 $easy->setopts(
                     URL        => url('/text/next'),
+                    UPLOAD     => 0,
                     POSTFIELDS => 'x',
                     HTTPHEADER => ['A: 1'],
                     SHARE      => WWW::Curl::Share->new

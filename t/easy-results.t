@@ -41,7 +41,6 @@ subtest 'getinfo' => sub {
 };
 
 subtest 'headers of the last response' => sub {
-    return like exception { easy('/')->headers }, qr/need libcurl 7.84/ if LIBCURL_VERSION_NUM < 0x075400;
     my $easy = easy( '/redirect/302/header/X-A:1/X-B:/x-a:%202', FOLLOWLOCATION => 1 );
     is_deeply [ $easy->headers ], [];
     fetch($easy);

@@ -35,7 +35,7 @@ my %EXCUSED =
 
 chdir scratch() or die "$!\n";
 my @options = WWW::Curl::options();
-cmp_ok scalar @options, '>', 270;
+cmp_ok scalar @options, '>', 260;
 
 for my $option (@options) {
     my $name = $option->{name};

@@ -43,6 +43,7 @@ subtest 'a size beyond the data' => sub {
     $easy->setopt( CURLOPT_HTTPGET, 1 );
     like fetch($easy), qr/\AGET/, 'does not matter to a GET';
     is upload( '/body', READDATA => \'abc', INFILESIZE => 10 ), 'error 26', 'an upload that falls short fails';
+    return if LIBCURL_VERSION_NUM >= 0x081700;    # It resumes no HTTP upload.
     is upload( '/body', READDATA => \'abcde', INFILESIZE => 8, RESUME_FROM => 4 ), 'error 26', 'a resumed one too';
 };
 

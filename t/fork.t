@@ -62,8 +62,10 @@ subtest 'transfers under way' => sub {
     $multi->poll(10) while $multi->perform && grep { !$_->getinfo(CURLINFO_REQUEST_SIZE) } $multi->handles;
     my $finish = sub { $multi->run; "@results{qw(GET POST)}" };
     is in_child( sub { undef $multi; 'dropped' } ), 'dropped';
-    is in_child($finish), 'hello the transfer belongs to the parent process', 'a child repeats only what is safe';
-    is $finish->(),       'hello hello';
+    my $refusal = 'the transfer belongs to the parent process';
+    my $get     = WWW::Curl::Easy->can('CURLINFO_EFFECTIVE_METHOD') ? 'hello' : $refusal;
+    is in_child($finish), "$get $refusal", 'a child repeats only what it knows to be safe';
+    is $finish->(), 'hello hello';
 };
 
 for my $get ( 'fetch($easy)', 'my $m = WWW::Curl::Multi->new; $m->add_handle($easy); $m->run; ($m->info_read)[1]' ) {

@@ -128,6 +128,19 @@ subtest 'a file that changes while it is sent' => sub {
     is descriptors(), $before, 'and is not left open';
 };
 
+subtest 'a file of more than 4 GiB' => sub {
+    my $size = 2**32 + 1000;
+    truncate spew( scratch('sparse'), '' ), $size or plan skip_all => "no room for such a file: $!";
+    require IO::Socket::INET;
+    my $listener = IO::Socket::INET->new( LocalAddr => '127.0.0.1', Listen => 1 ) or die "cannot listen: $!\n";
+    my $easy     = easy( 'http://127.0.0.1:' . $listener->sockport, HTTPHEADER => ['Expect:'], TIMEOUT => 60 );
+    my ( $total, $sent );
+    $easy->setopts( MIMEPOST => form_of( file => scratch('sparse') ), NOPROGRESS => 0 );
+    $easy->setopt( XFERINFOFUNCTION => sub { ( $total, $sent ) = @_[ 3, 4 ]; $sent > 5000 } );
+    is fetch($easy), 'error ' . CURLE_ABORTED_BY_CALLBACK, 'is under way when the callback stops it';
+    cmp_ok $total, '>', $size;
+};
+
 subtest 'a file whose size is not known' => sub {
     like lines( form_of( name => 'f', file => '/proc/self/status' ) ), qr/\|Name:/ if -e '/proc/self/status';
     is run_perl(<<'PERL'), 'first second', 'a pipe, with a signal amid it';

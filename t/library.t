@@ -12,6 +12,7 @@ like( WWW::Curl::Easy->new->version, qr{^libcurl/\Q$info->{version}} );
 is WWW::Curl::Easy::version(), WWW::Curl::Easy->version;
 ok has_protocol('https'),                                 'protocols are a list';
 ok scalar( grep { $_ eq 'SSL' } @{ $info->{features} } ), 'and so are features';
+is $info->{zstd_version}, undef, 'a field that libcurl lacks is undefined' if !grep { /zstd/i } @{ $info->{features} };
 note WWW::Curl::Easy::version();
 
 is WWW::Curl::getdate('Sun, 06 Nov 1994 08:49:37 GMT'), 784_111_777;

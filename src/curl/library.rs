@@ -1,11 +1,13 @@
 //! What belongs to libcurl as a whole, rather than to a handle.
 
 use std::ffi::{c_char, c_int, c_long, CStr, CString};
+use std::mem::{self, offset_of};
 use std::ptr;
 
 use once_cell::sync::Lazy;
 
 use super::data::{bytes, c_text};
+use super::sys::curl_version_info_data as Record;
 use super::{allocated, gate, sys, Data, Error, Result};
 use crate::os;
 
@@ -22,21 +24,33 @@ pub fn init() -> Result<()> {
     }
 }
 
-struct Info(&'static sys::curl_version_info_data);
+struct Info(Record);
 
 // SAFETY: the record is filled in once, and only read from then on.
 unsafe impl Sync for Info {}
 // SAFETY: as above.
 unsafe impl Send for Info {}
 
-pub(super) fn info() -> &'static sys::curl_version_info_data {
+/// The fields that this libcurl is too old to have are null.
+pub(super) fn info() -> &'static Record {
     static INFO: Lazy<Info> = Lazy::new(|| {
         // The record is of use even if the TLS library could not start.
         let _ = init();
-        // SAFETY: libcurl returns a static record, never null.
-        Info(unsafe { &*sys::curl_version_info(sys::CURLVERSION_NOW as _) })
+        // SAFETY: libcurl returns a static record, never null, whose age tells how long it is.
+        unsafe {
+            let record = sys::curl_version_info(sys::CURLVERSION_NOW as _);
+            let length = match (*record).age {
+                ..sys::CURLVERSION_SEVENTH => offset_of!(Record, cainfo),
+                sys::CURLVERSION_SEVENTH => offset_of!(Record, zstd_ver_num),
+                sys::CURLVERSION_EIGHTH..sys::CURLVERSION_ELEVENTH => offset_of!(Record, hyper_version),
+                _ => offset_of!(Record, rtmp_version),
+            };
+            let mut copy: Record = mem::zeroed();
+            ptr::copy_nonoverlapping(record.cast::<u8>(), (&raw mut copy).cast(), length);
+            Info(copy)
+        }
     });
-    INFO.0
+    &INFO.0
 }
 
 pub(super) fn is_at_least(major: u32, minor: u32) -> bool {
@@ -99,9 +113,8 @@ pub fn has_protocol(name: &[u8]) -> bool {
 }
 
 fn features() -> Data {
-    #[cfg(has_feature_names)]
-    if is_at_least(7, 87) {
-        // SAFETY: from that version on, a static array of C strings that ends with null.
+    if !info().feature_names.is_null() {
+        // SAFETY: a static array of C strings that ends with null.
         return Data::texts(unsafe { names(info().feature_names) });
     }
     let bits = i64::from(info().features);

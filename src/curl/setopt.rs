@@ -1,6 +1,6 @@
 //! `curl_easy_setopt`, with a safe function for each type of value.
 
-use std::ffi::{c_long, CStr, CString};
+use std::ffi::{c_long, c_ulong, CStr, CString};
 use std::ptr;
 use std::rc::Rc;
 use std::sync::Arc;
@@ -12,6 +12,10 @@ use crate::os::Stream;
 
 fn kind_of(option: CURLoption) -> Option<Kind> {
     options::by_id(option.into()).map(|option| option.kind)
+}
+
+fn fits_long(value: i64) -> bool {
+    c_long::try_from(value).is_ok() || c_ulong::try_from(value).is_ok()
 }
 
 impl Handle {
@@ -32,6 +36,8 @@ impl Handle {
         match option {
             sys::CURLOPT_POSTFIELDSIZE | sys::CURLOPT_POSTFIELDSIZE_LARGE => self.set_body_size(value),
             _ if !self.may_set_number(option, value) => sys::CURLE_OK,
+            // Where a long has 32 bits, the rest would be lost. A mask may use all of them.
+            ..sys::CURLOPTTYPE_OBJECTPOINT if !fits_long(value) => sys::CURLE_BAD_FUNCTION_ARGUMENT,
             // SAFETY: libcurl reads a long for any option in this range.
             ..sys::CURLOPTTYPE_OBJECTPOINT => unsafe {
                 sys::curl_easy_setopt(self.raw(), option, value as c_long)

@@ -47,10 +47,12 @@ pub fn duplicate_socket(socket: RawFd) -> Option<RawFd> {
 
 /// Unlike `File::open`, this lets a signal through while a pipe waits for its writer.
 pub fn open(path: &CStr) -> io::Result<File> {
+    let flags = libc::O_RDONLY | libc::O_CLOEXEC;
+    // Without this, a 32-bit Linux opens no file of 2 GiB.
+    #[cfg(target_os = "linux")]
+    let flags = flags | libc::O_LARGEFILE;
     // SAFETY: the path is a C string, and the descriptor is new, and so ours.
-    unsafe {
-        check(libc::open(path.as_ptr(), libc::O_RDONLY | libc::O_CLOEXEC)).map(|it| File::from_raw_fd(it))
-    }
+    unsafe { check(libc::open(path.as_ptr(), flags)).map(|it| File::from_raw_fd(it)) }
 }
 
 pub fn read(file: &File, buffer: &mut Buffer) -> io::Result<usize> {

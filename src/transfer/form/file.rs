@@ -95,7 +95,7 @@ impl FileReader {
 
     fn try_read(&self, buffer: &mut Buffer) -> io::Result<usize> {
         let position = self.position.get();
-        let left = self.size.map_or(usize::MAX, |size| usize::try_from(size - position).unwrap_or(0));
+        let left = self.size.and_then(|size| (size - position).max(0).try_into().ok()).unwrap_or(usize::MAX);
         let most = buffer.len().min(left);
         if most == 0 {
             return Ok(0);
