@@ -1,5 +1,5 @@
 #!/bin/sh
-# Usage: packages.sh build|deb|test|bench
+# Usage: packages.sh build|deb|i386|test|bench
 # Installs those of the Debian packages for that purpose that are missing.
 set -eu
 
@@ -19,9 +19,10 @@ test="$build $servers $agents $linters $more_servers $downstream libssl-dev liba
 case ${1-} in
     build) wanted=$build ;;
     deb) wanted="$build dpkg-dev" ;;
+    i386) wanted=debootstrap ;;
     test) wanted=$test ;;
     bench) wanted=$bench ;;
-    *) echo "Usage: $0 build|deb|test|bench" >&2 && exit 2 ;;
+    *) echo "Usage: $0 build|deb|i386|test|bench" >&2 && exit 2 ;;
 esac
 
 as_root() {

@@ -3,6 +3,7 @@
 use v5.16;
 use warnings;
 use lib 't/lib';
+use Config;
 use Test::More;
 use TestCurl;
 use WWW::Curl::Easy;
@@ -25,7 +26,7 @@ subtest 'they are inlined' => sub {
 subtest 'casts, aliases and full width' => sub {
     is CURLAUTH_ONLY,            2**31;
     is CURLAUTH_ANY & 255,       255 - CURLAUTH_DIGEST_IE;
-    is CURL_ZERO_TERMINATED,     ~0;
+    is CURL_ZERO_TERMINATED,     ~0 >> 8 * ( $Config{ivsize} - $Config{sizesize} );
     is CURL_SOCKET_BAD,          -1;
     is CURLOPT_FILE,             CURLOPT_WRITEDATA;
     is CURLINFO_HTTP_CODE,       CURLINFO_RESPONSE_CODE;
