@@ -87,7 +87,8 @@ subtest 'reset' => sub {
     is fetch($easy), 'error 3', 'the URL has gone';
     $easy->setopt( CURLOPT_URL, url('/echo') );
     like fetch($easy), qr/\AGET (?!.*X-A).*^Cookie: k=v/ms, 'options go and cookies stay';
-    is $easy->getinfo(CURLINFO_LOCAL_PORT), $port, 'as does the connection';
+    $easy->setopt( CURLOPT_URL, url('/port') );
+    is fetch($easy), $port, 'as does the connection';
 };
 
 subtest 'every order of destruction' => sub {

@@ -110,6 +110,17 @@ subtest 'nothing carries over' => sub {
     is "@codes", '0 60 0', 'nor through a Multi or a Share';
 };
 
+subtest 'only the bundled libcurl takes its CA certificates from the environment' => sub {
+    my $is_bundled = !defined WWW::Curl::version_info()->{cainfo};
+    spew( $hashed, slurp($two) );
+    for ( [ SSL_CERT_FILE => $two ], [ SSL_CERT_DIR => $folder ] ) {
+        local $ENV{ $_->[0] } = $_->[1];
+        my $url = $nginx->url( b => '/hello' );
+        is run_perl("print fetch(easy('$url'))"), $is_bundled ? 'hello' : 'error 60', $_->[0];
+        is run_perl("print fetch(easy('$url', CAINFO => '$one', CAPATH => '/none'))"), 'error 60', 'options win';
+    }
+};
+
 subtest 'the cache is in use' => sub {
     my @logs;
     for my $timeout ( 86_400, 0 ) {

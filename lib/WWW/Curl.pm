@@ -97,16 +97,69 @@ raise it as usual.
 
     perl Makefile.PL && make && make test && make install
 
-This needs Perl 5.16, Rust 1.85 and pkg-config, and installs no system package. The installed module needs
-none of Rust's tools. L<WWW::Curl::UserAgent> also needs L<HTTP::Message>.
+C<cpanm .> does the same. Neither installs a system package, so install these first:
 
-It links the system's libcurl, 7.73 or later, which gets the system's security updates. Where pkg-config finds none,
-it builds a bundled one against the system's OpenSSL. C<WWW_CURL_LIBCURL=system> or C<bundled>, set for
-C<Makefile.PL>, forces either. C<CARGO> names the cargo to use, and C<CARGO_TARGET_DIR> where it builds.
+                             Debian, Ubuntu          Red Hat
+    Perl 5.20 or later       perl                    perl
+    HTTP::Message            libhttp-message-perl    perl-HTTP-Message
+    a C compiler and make    gcc make                gcc make
+    pkg-config               pkg-config              pkgconf-pkg-config
+    libcurl 7.68 or later    libcurl4-openssl-dev    libcurl-devel
+    Rust 1.85 or later       cargo-web (Debian 12), or from rustup
 
-To build without a network, fetch the crates of F<Cargo.lock> first, and take F<vendor> and F<.cargo> along:
+Rust is needed only to build. If a tool is missing, F<Makefile.PL> names it and writes no Makefile.
 
-    mkdir .cargo && cargo vendor --locked >.cargo/config.toml
+A release's tarball contains the Rust crates that it needs, and builds without a network. In a checkout, cargo
+downloads them, C<make dist> makes the tarball, and C<sh scripts/deb.sh> makes a Debian package.
+
+=head2 Which libcurl it uses
+
+F<Makefile.PL> takes the first of these that it can. Set C<WWW_CURL_LIBCURL> to one of the names to insist on it.
+
+=over
+
+=item C<system>
+
+The libcurl that pkg-config finds, if it is 7.68 or later. Prefer this one, since it gets your system's security
+updates. Ubuntu 20.04's libcurl, 7.68, is new enough.
+
+=item C<bundled>
+
+A libcurl that is compiled into the module, on the system's OpenSSL 3. It has HTTP, HTTP/2, TLS, WebSocket and FTP. It
+lacks SMTP, IMAP, POP3, SFTP, RTSP, NTLM, IDN and brotli, and is updated only with this module.
+
+=item C<bundled-openssl>
+
+The same, with an OpenSSL of its own, which takes some minutes to compile. RHEL 8 gets this one, as its libcurl (7.61)
+and its OpenSSL (1.1.1) are too old. OpenSSL's build needs the modules FindBin, IPC::Cmd and Time::Piece.
+
+=back
+
+Both bundled kinds look for the system's CA certificates when the first handle is made, and take C<SSL_CERT_FILE> and
+C<SSL_CERT_DIR> from the environment if they are set. A system's libcurl usually ignores those two variables, and uses
+the paths that it was built with. To trust the same certificates on every build, set C<CURLOPT_CAINFO> and
+C<CURLOPT_CAPATH>.
+
+For a libcurl in a prefix of its own, set C<PKG_CONFIG_PATH>. The module then loads that libcurl at run time too.
+
+    PKG_CONFIG_PATH=/opt/curl/lib/pkgconfig perl Makefile.PL
+
+C<CARGO> names the cargo to use, and C<CARGO_TARGET_DIR> the folder in which it builds.
+
+=head2 Where it has been tested
+
+It has been run only on Linux. The tests in F<t/> pass on each of these:
+
+    Perl   libcurl                   Command
+    5.20   7.68, with Rust 1.85      sh scripts/matrix.sh (needs micromamba)
+    5.22   7.81                      the same
+    5.26   7.76                      the same
+    5.26   bundled-openssl           the same; the versions of RHEL 8
+    5.30   7.68                      the same; the versions of Ubuntu 20.04
+    5.32   8.5                       the same
+    5.44   8.23                      the same
+    5.36   7.88 and bundled          sh scripts/test.sh, on Debian 12
+    5.36   7.88, on 32-bit x86       sh scripts/i386.sh
 
 =head1 LIMITS
 
@@ -114,71 +167,85 @@ To build without a network, fetch the crates of F<Cargo.lock> first, and take F<
 
 =item *
 
-It has been tested on Linux, with Perl 5.32 to 5.40 and libcurl 7.74 to 8.22. On other systems, a Multi has no
-C<fileno> and looks at every socket in each step, and C<CURLOPT_STDERR> is not built in.
+The protocols and features are those of your libcurl, and L</version_info> lists them. Debian 12's has no WebSocket,
+for example. An option or a method that libcurl lacks returns C<CURLE_NOT_BUILT_IN>, or croaks with its name.
 
 =item *
 
-The bundled libcurl has HTTP, HTTP/2, TLS, WebSocket and FTP. It lacks SMTP, IMAP, POP3, SFTP, RTSP, NTLM, IDN and
-brotli. Debian 12's lacks WebSocket. An option or a method that libcurl lacks returns C<CURLE_NOT_BUILT_IN>, or
-croaks by name.
+Only Linux has been tested. On other systems, C<CURLOPT_STDERR> returns C<CURLE_NOT_BUILT_IN>.
 
 =item *
 
-A few options have L<no meaning in Perl|WWW::Curl::Easy/With no meaning in Perl>, and a Multi takes no callback
-options, so there is no HTTP/2 server push.
+An Easy, a Multi or a Form works only in the thread that made it.
 
 =item *
 
-Callbacks nest 200 deep, and a form's parts 16. C<recv> and C<ws_recv> read at most 1 MiB at a time.
+A few options have L<no meaning in Perl|WWW::Curl::Easy/With no meaning in Perl>. A Multi takes no callback options,
+so there is no HTTP/2 server push.
 
 =item *
 
-An Easy that keeps a connection from a blocking transfer also keeps libcurl's two wake-up descriptors, as does one
-whose Share has no DNS. Any other idle Easy holds none.
+If you cancel a transfer of an Easy or a Multi while libcurl looks up a host name, the call waits for the lookup to
+end. A Multi also waits for the server's last reply to an FTP transfer. Signal handlers do not run during either wait.
 
 =item *
 
-A Multi keeps a pool of connections and a DNS cache for each 256 transfers. With a limit on connections, or a Share
-of them, there is one pool, and libcurl's cost for each request grows with its size. Set such a limit before the first
-C<perform>.
+A signal handler that Perl does not defer (one from C<POSIX::sigaction> without C<safe>) must not die, unless the
+transfer is waiting for the network or running your Perl code. Handlers in C<%SIG> may die at any time.
 
 =item *
 
-libcurl does not return while it looks up a name for a transfer that is being cancelled. In a Multi, the same holds
-while it waits for the last reply of an FTP transfer. Signal handlers wait until it does. A handler that Perl runs at
-once (from C<POSIX::sigaction> without C<safe>) may die only while a transfer waits or runs Perl code.
+An idle Easy that keeps a connection open after C<perform> holds two file descriptors besides the socket. So does one
+whose Share does not share DNS. Other idle handles hold none.
 
 =item *
 
-libcurl takes a signal for the end of a pipe that it reads by a C<file> URL.
+A Multi keeps a separate pool of connections, and a DNS cache, for every 256 transfers. If you limit its connections,
+or share them through a Share, it has a single pool, and each request takes more CPU as that pool grows. Set such a
+limit before the first C<perform>.
 
 =item *
 
-A byte-order mark spoils the first line of a cookie jar or a F<.netrc> file, as it does for the curl command.
+C<recv> and C<ws_recv> read at most 1 MiB in a call. A form's parts nest at most 16 deep, and transfers started from
+callbacks 200 deep.
 
 =item *
 
-In HTTP/2, libcurl 7.88 may wait until its timeout if a server sends a success or a redirect before it has read an
-upload of more than 64 KiB. C<CURL_HTTP_VERSION_1_1> avoids that.
-
-=item *
-
-libcurl 7.88 counts the kept connections that break under a handle before any reply, and fails the sixth transfer with
-C<CURLE_SEND_ERROR> or C<CURLE_RECV_ERROR> where it would connect again. C<reset> clears the count.
-
-=item *
-
-libcurl 7.88 leaks a handle's own TLS sessions if it joins a Share of them after a transfer, so give it the Share first.
-
-=item *
-
-Before libcurl 8.8, a transfer can be paused only over HTTP, and trailers cannot follow a form or
-C<CURLOPT_POSTFIELDS>, or be sent twice in one transfer. Before 8.10, C<upkeep> returns C<CURLE_NOT_BUILT_IN> after
-HTTP/2. From 7.88 to 8.5, C<duphandle> croaks on a handle that has been used with C<CURLOPT_HSTS>. Before 7.84,
-C<header> and C<headers> croak.
+On a 32-bit system, a size of 2 GiB or more needs the C<_LARGE> form of its option, such as
+C<CURLOPT_INFILESIZE_LARGE>.
 
 =back
+
+=head2 libcurl's faults, by version
+
+C<< WWW::Curl::version_info()->{version} >> tells you which libcurl you have.
+
+    libcurl       Fault, and what to do
+    -----------   ----------------------------------------------------------------
+    before 7.72   A forked child does not restart a Multi's GET that the parent
+                  has sent. The transfer fails in the child.
+    7.76          CURLINFO_LOCAL_PORT is -1 on a reused connection.
+    7.88          Over HTTP/2, an upload of more than 64 KiB may wait until its
+                  timeout, if the server sends a success or a redirect before it
+                  has read it all. Use CURL_HTTP_VERSION_1_1.
+    7.88          The sixth time that a handle finds its kept connection broken,
+                  the transfer fails with CURLE_SEND_ERROR or CURLE_RECV_ERROR,
+                  and does not connect again. Call reset to restart the count.
+    7.88          A handle that joins a Share of TLS sessions after a transfer
+                  leaks its own sessions. Set CURLOPT_SHARE first.
+    7.88 to 8.5   duphandle croaks if the handle has run with CURLOPT_HSTS.
+                  Copy it before its first transfer.
+    before 8.8    Only an HTTP transfer can be paused.
+    before 8.8    Trailers cannot follow a form or CURLOPT_POSTFIELDS, and cannot
+                  be sent again after a redirect. Upload with a read callback,
+                  to the final URL.
+    before 8.10   upkeep returns CURLE_NOT_BUILT_IN after an HTTP/2 transfer.
+    from 8.23     An HTTP upload with CURLOPT_RESUME_FROM fails with
+                  CURLE_BAD_FUNCTION_ARGUMENT.
+    all           A signal ends a transfer that reads a pipe by a file: URL, as
+                  if the pipe had ended.
+    all           The first line of an Easy's cookie file or .netrc file is
+                  misread if it starts with a byte-order mark.
 
 =head1 LICENSE
 

@@ -54,6 +54,10 @@ subtest 'cpanm, from git' => sub {
     fetches( cpanm_installs("--notest file://$source") );
 };
 
+subtest "the README's first command" => sub {
+    is run_in( $source, 'sh scripts/try.sh 2>log || ! cat log' ), "Hello from WWW::Curl\n";
+};
+
 subtest 'a Debian package' => sub {
     succeeds( '.', 'sh scripts/deb.sh ' . scratch('deb') );
 

@@ -37,6 +37,8 @@ subtest 'metadata' => sub {
         qr/\Aok 1 /, 'Test::Kwalitee passes';
 };
 
+unlike slurp('Cargo.lock'), qr/bindgen|clang/, 'no crate needs libclang';
+
 # cargo has no crates but the tarball's, and may not fetch any.
 local @ENV{qw(CARGO_NET_OFFLINE CARGO_HOME CARGO_TARGET_DIR)} = ( 'true', map { scratch($_) } 'no crates', 'a target' );
 
@@ -54,8 +56,10 @@ subtest 'a packager builds in a path with a space' => sub {
     is_deeply files_in($source), $shipped, 'realclean leaves the source';
 };
 
+# In the same folder, so that no crate is compiled again. The rest of t/ runs on other copies of MANIFEST's files.
 subtest 'cpanm builds, tests and installs' => sub {
-    my $root = cpanm_installs("$dist.tar.gz");
+    my $root = cpanm_installs('--test-args TEST_FILES=t/library.t "./a source"');
+    like slurp( scratch('log') ), qr/^Result: PASS/m;
     succeeds( scratch(), 'rm -r "a target"' );
     fetches($root);
 };
