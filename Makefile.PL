@@ -132,6 +132,9 @@ sub MY::postamble {
     # make must find the libcurl that was chosen here, whatever its own environment.
     my @settings = map { $maker->quote_literal("$_=$ENV{$_}") }
         grep { length $ENV{$_} } qw(CARGO PKG_CONFIG PKG_CONFIG_LIBDIR PKG_CONFIG_PATH);
+
+    # zlib's headers come before the bundled OpenSSL's, and in a prefix they may lie beside an old OpenSSL's.
+    push @settings, 'PKG_CONFIG_PATH=' if grep { $_ eq 'bundled-openssl' } @features;
     return <<"MAKE" . <<'MAKE';
 CORE_SETTINGS = @settings
 CORE_FEATURES = @features

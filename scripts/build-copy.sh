@@ -11,6 +11,6 @@ mkdir -p "$copy"
 tar c -T MANIFEST | tar x -C "$copy"
 cd "$copy"
 if ! { "${2-perl}" Makefile.PL OPTIMIZE=-O1 && make -s -j2; } >build.log 2>&1; then
-    cat build.log >&2
+    grep -v -e '^cp ' -e '^  cargo:' build.log >&2
     exit 1
 fi
