@@ -116,7 +116,7 @@ subtest 'only the bundled libcurl takes its CA certificates from the environment
     for ( [ SSL_CERT_FILE => $two ], [ SSL_CERT_DIR => $folder ] ) {
         local $ENV{ $_->[0] } = $_->[1];
         my $url = $nginx->url( b => '/hello' );
-        is run_perl("print fetch(easy('$url'))"), $is_bundled ? 'hello' : 'error 60', $_->[0];
+        is run_perl("print fetch(easy('$url'))"), $is_bundled ? 'hello' : 'error 60',              $_->[0];
         is run_perl("print fetch(easy('$url', CAINFO => '$one', CAPATH => '/none'))"), 'error 60', 'options win';
     }
 };

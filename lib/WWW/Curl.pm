@@ -180,6 +180,12 @@ An Easy, a Multi or a Form works only in the thread that made it.
 
 =item *
 
+The file of CA certificates is parsed just once for all handles only if libcurl is 7.77 or later, on the system's
+OpenSSL 3. With any other, C<bundled-openssl> included, HTTPS on a new handle takes several times more CPU. Reuse
+your handles there.
+
+=item *
+
 A few options have L<no meaning in Perl|WWW::Curl::Easy/With no meaning in Perl>. A Multi takes no callback options,
 so there is no HTTP/2 server push.
 
