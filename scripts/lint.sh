@@ -10,6 +10,7 @@ cargo fmt --check
 . scripts/quick-build.sh
 cargo clippy --locked --release --all-targets -- -D warnings
 cargo clippy --locked --release --all-targets --features bundled -- -D warnings
+cargo clippy --locked --release --all-targets --features portable -- -D warnings
 
 core=$(perl -MConfig -e 'print "$Config{archlibexp}/CORE"')
 flags=$(perl -MConfig -e 'print $Config{ccflags}')

@@ -14,7 +14,7 @@ more_servers='tinyproxy-bin python3-pyftpdlib python3-aiosmtpd python3-websocket
 downstream='libmoose-perl libnamespace-clean-perl libxml-hash-lx-perl libxml-libxml-perl distro-info-data
     libdpkg-perl libfilesys-df-perl libio-interactive-perl libio-interface-perl libipc-sharelite-perl
     libnetaddr-ip-perl libsys-syscall-perl'
-test="$build $servers $agents $linters $more_servers $downstream libssl-dev libanyevent-perl cpanminus git dpkg-dev"
+test="$build $servers $agents $linters $more_servers $downstream libssl-dev libbsd0 libanyevent-perl cpanminus git dpkg-dev"
 
 case ${1-} in
     build) wanted=$build ;;

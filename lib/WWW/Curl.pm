@@ -172,7 +172,7 @@ for example. An option or a method that libcurl lacks returns C<CURLE_NOT_BUILT_
 
 =item *
 
-Only Linux has been tested. On other systems, C<CURLOPT_STDERR> returns C<CURLE_NOT_BUILT_IN>.
+Only Linux has been tested. The code for macOS and the BSDs has been run only on Linux.
 
 =item *
 

@@ -3,8 +3,9 @@
 use std::ffi::{c_char, c_int, c_void};
 use std::io;
 use std::os::fd::RawFd;
-use std::ptr::{self, NonNull};
+use std::ptr;
 
+use super::stream::{write, Writer};
 use super::{check, descriptor, Process};
 
 pub const IS_LINUX: bool = true;
@@ -64,48 +65,17 @@ impl Drop for EventQueue {
     }
 }
 
-type Writer = Box<dyn Fn(&[u8])>;
-
-/// An unbuffered C stream that writes to a closure.
-pub struct Stream {
-    file: NonNull<libc::FILE>,
-    _writer: Box<Writer>,
-}
-
-impl Stream {
-    pub fn open(writer: Writer) -> Option<Self> {
-        #[repr(C)]
-        struct Functions([*const c_void; 4]);
-        extern "C" {
-            fn fopencookie(cookie: *const c_void, mode: *const c_char, with: Functions) -> *mut libc::FILE;
-        }
-        unsafe extern "C" fn write(writer: &Writer, data: *const u8, length: usize) -> isize {
-            if length > 0 {
-                // SAFETY: stdio passes that many bytes.
-                writer(unsafe { std::slice::from_raw_parts(data, length) });
-            }
-            length as isize
-        }
-        let (writer, only_write) =
-            (Box::new(writer), Functions([ptr::null(), write as _, ptr::null(), ptr::null()]));
-        // SAFETY: the stream keeps the writer alive, and `write` has the signature asked for.
-        unsafe {
-            let file = NonNull::new(fopencookie((&raw const *writer).cast(), c"w".as_ptr(), only_write))?;
-            libc::setvbuf(file.as_ptr(), ptr::null_mut(), libc::_IONBF, 0);
-            Some(Self { file, _writer: writer })
-        }
+/// # Safety
+/// The writer outlives the stream.
+pub unsafe fn open_stream(writer: *const Writer) -> *mut libc::FILE {
+    #[repr(C)]
+    struct Functions([*const c_void; 4]);
+    extern "C" {
+        fn fopencookie(cookie: *const c_void, mode: *const c_char, with: Functions) -> *mut libc::FILE;
     }
-
-    pub fn as_ptr(&self) -> *mut libc::FILE {
-        self.file.as_ptr()
-    }
-}
-
-impl Drop for Stream {
-    fn drop(&mut self) {
-        // SAFETY: the stream is ours.
-        unsafe { libc::fclose(self.as_ptr()) };
-    }
+    let only_write = Functions([ptr::null(), write::<usize> as _, ptr::null(), ptr::null()]);
+    // SAFETY: the caller's promise, and `write` has the signature asked for.
+    unsafe { fopencookie(writer.cast(), c"w".as_ptr(), only_write) }
 }
 
 /// Gives a range of memory its pages in one system call.

@@ -4,13 +4,15 @@ pub mod descriptor;
 pub mod fork;
 pub mod poller;
 pub mod signal_mask;
+mod stream;
 
 #[cfg_attr(all(target_os = "linux", not(feature = "portable")), path = "linux.rs")]
 #[cfg_attr(any(not(target_os = "linux"), feature = "portable"), path = "portable.rs")]
 mod system;
 
 pub use fork::Process;
-pub use system::{fault_in, Stream, IS_LINUX};
+pub use stream::Stream;
+pub use system::{fault_in, IS_LINUX};
 
 /// Room for bytes that have yet to be read.
 pub type Buffer = [std::mem::MaybeUninit<u8>];
