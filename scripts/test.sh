@@ -34,6 +34,7 @@ nice -n 19 sh -euc '
     sh scripts/lint.sh
     . scripts/quick-build.sh
     cargo test --locked --no-run
+    cargo test --locked --features portable --no-run
 ' >target/background.log 2>&1 &
 background=$!
 trap wait EXIT
@@ -49,7 +50,7 @@ cat target/background.log
 [ "$status" = 0 ] || exit "$status"
 
 step 'cargo test'
-(. scripts/quick-build.sh && cargo test --locked)
+(. scripts/quick-build.sh && cargo test --locked && cargo test --locked --features portable driver::)
 prove_on "$PWD/target/copies/portable/lib" -j3 t
 prove_on "$PWD/target/copies/bundled/lib" -j3 t xt
 prove_on "$PWD/target/copies/bundled/lib" xt/slow/valgrind.t

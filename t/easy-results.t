@@ -6,6 +6,7 @@ use lib 't/lib';
 use Test::More;
 use TestCurl;
 use WWW::Curl::Easy;
+use WWW::Curl::Multi;
 
 subtest 'a failure is a code, with its message' => sub {
     our $why;
@@ -77,5 +78,32 @@ subtest 'a server that misbehaves' => sub {
     }
     is fetch( easy( wire( send => "${head}Content-Length: 2\r\n\r\nabcdef" ) ) ), 'ab', 'sends more than it said';
 };
+
+subtest 'thousands of headers, folded and repeated' => sub {
+    my $easy = easy( wire( send => "HTTP/1.1 200 OK\r\n" . "A: 1\r\n" x 4000 . "B: 2\r\n 3\r\n\r\n" ) );
+    is fetch($easy), '';
+    is_deeply [ $easy->header('a'), $easy->header('b') ], [ (1) x 4000, '2 3' ];
+};
+
+subtest 'a refused transfer reports nothing of the one before' => sub {
+    for my $refusal ( [ USERAGENT => "a\nb" ], [ POSTFIELDS => 'a', POSTFIELDSIZE => 9 ], [ URL => "\0" ] ) {
+        for my $run ( sub { $_[0]->perform }, \&result_in_multi ) {
+            my ( $easy, @options ) = ( easy('/hello'), @{$refusal} );
+            fetch($easy);
+            $easy->setopt( shift @options, shift @options ) while @options;
+            is $run->($easy), CURLE_BAD_FUNCTION_ARGUMENT, $refusal->[0];
+            my @infos = ( CURLINFO_RESPONSE_CODE, CURLINFO_SIZE_DOWNLOAD, CURLINFO_HEADER_SIZE, CURLINFO_TOTAL_TIME );
+            is_deeply [ ( map { $easy->getinfo($_) } @infos ), $easy->headers ], [ (0) x @infos ];
+        }
+    }
+};
+
+sub result_in_multi {
+    my ($easy) = @_;
+    my $multi = WWW::Curl::Multi->new;
+    $multi->add_handle($easy);
+    drain($multi);
+    return ( $multi->info_read )[1];
+}
 
 done_testing;

@@ -8,8 +8,10 @@ use Test::More;
 use TestCurl;
 use TestCurl::Nginx;
 use WWW::Curl::Easy;
+use WWW::Curl::Form;
 use WWW::Curl::Share;
 use IO::Socket::INET;
+use POSIX ();
 
 my $THREADS = 8;
 my $nginx   = TestCurl::Nginx->new->site( tls => issuer => 'ca', config => <<'NGINX' )->start;
@@ -52,6 +54,29 @@ subtest 'their waits overlap' => sub {
     for my $client (@clients) { 1 while ( readline($client) // "\r\n" ) ne "\r\n" }
     print {$_} "HTTP/1.1 200 OK\r\nContent-Length: 2\r\n\r\nok" for @clients;
     is_deeply [ map { $_->join } @threads ], [ ('ok') x $THREADS ];
+};
+
+subtest 'a thread that waits inside libcurl holds up no other Share, and no fork' => sub {
+    local $SIG{ALRM} = 'DEFAULT';
+    alarm 60;
+    POSIX::mkfifo( my $pipe = scratch('pipe'), oct 600 ) or die "cannot make a pipe: $!\n";
+    my $form = sub { my $it = WWW::Curl::Form->new; $it->add_part( name => 'f', file => $pipe ); $it };
+    for my $read ( sub { easy("file://$pipe") }, sub { easy( '/body', MIMEPOST => $form->() ) } ) {
+        url();
+        my $reader = threads->create( sub { my $easy = $read->(); $easy->setopts(@options); fetch($easy) } );
+
+        # This returns once the reader has opened its end.
+        open my $writer, '>', $pipe or die "cannot write $pipe: $!\n";
+        my $other = WWW::Curl::Share->new;
+        $other->setopt( CURLSHOPT_SHARE, CURL_LOCK_DATA_COOKIE );
+        is fetch( easy( '/hello', SHARE => $other ) ), 'hello';
+        is fetch( easy('/hello') ),                    'hello';
+        is system( $^X, '-e', 'exit 0' ),              0;
+        print {$writer} 'at last';
+        close $writer or die "cannot write $pipe: $!\n";
+        like $reader->join, qr/at last/;
+    }
+    alarm 0;
 };
 
 done_testing;

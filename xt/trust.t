@@ -14,7 +14,8 @@ use WWW::Curl::Share;
 
 my $nginx = TestCurl::Nginx->new;
 $nginx->certificate( middle => issuer => 'one', is_authority => 1 );
-$nginx->site( a => issuer => 'one' )->site( b => issuer => 'two' )->site( deep => issuer => 'middle' )->start;
+$nginx->site( a => issuer => 'one', config => 'location = /session { return 200 $ssl_session_reused; }' );
+$nginx->site( b => issuer => 'two' )->site( deep => issuer => 'middle' )->start;
 my ( $one, $two, $middle ) = map { $nginx->path("$_.pem") } qw(one two middle);
 
 sub visit { my ( $site, @options ) = @_; return easy( $nginx->url( $site, '/hello' ), @options ) }
@@ -56,6 +57,35 @@ verdict 'which does not linger',  0,  a    => CAINFO => $one;
 verdict 'a partial chain',        0,  deep => CAINFO => $middle;
 verdict 'unless it is forbidden', 60, deep => CAINFO => $middle, SSL_OPTIONS => CURLSSLOPT_NO_PARTIALCHAIN;
 
+subtest 'a file that is not plain PEM' => sub {
+    my ( $pem, $other ) = map { slurp($_) } $one, $two;
+    $nginx->openssl('x509 -in one.pem -outform DER -out one.der');
+    my %files = (
+        'a NUL line between'   => "$other\0\n$pem",
+        'a NUL line first'     => "\0\n$pem",
+        'a NUL line last'      => "$pem\0\n",
+        'a NUL within a line'  => "${other}note\0note\n$pem",
+        'a NUL before BEGIN'   => "$other\0$pem",
+        'a NUL in the base64'  => $pem =~ s/\n/\n\0/r,
+        'a DOS end of file'    => "$other\x1A\n$pem",
+        'CRLF'                 => $pem =~ s/\n/\r\n/gr,
+        'CR alone'             => $pem =~ s/\n/\r/gr,
+        'a byte-order mark'    => "\xEF\xBB\xBF$pem",
+        'UTF-16'               => $pem =~ s/(.)/$1\0/gsr,
+        'a very long comment'  => '#' x 254 . $pem,
+        'no last line break'   => $pem =~ s/\n\z//r,
+        'a key first'          => slurp( $nginx->path('two.key') ) . $pem,
+        'nothing but a key'    => slurp( $nginx->path('two.key') ),
+        'a broken entry after' => $pem . $other =~ s/\n..../\n!!!!/r,
+        'DER'                  => slurp( $nginx->path('one.der') ),
+    );
+    for my $name ( sort keys %files ) {
+        my @options = ( a => CAINFO => spew( scratch('odd'), $files{$name} ) );
+        my $wanted  = fetch( visit( @options, CA_CACHE_TIMEOUT => 0 ) );
+        is fetch( visit(@options) ) . fetch( visit(@options) ), $wanted x 2, "$name: $wanted";
+    }
+};
+
 subtest 'changes on disk' => sub {
     unlink $hashed;
     verdict 'a certificate gone from CAPATH', 60, b => CAINFO => $one, CAPATH => $folder;
@@ -70,7 +100,17 @@ subtest 'changes on disk' => sub {
 subtest 'a TLS proxy has its own trust' => sub {
     my $proxy = $nginx->url('a');
     verdict 'by option', 60, b => CAINFO => $one, PROXY => $proxy;
-    verdict 'by type', 60, b => CAINFO => $one, PROXY => $proxy =~ s{https://}{}r, PROXYTYPE => CURLPROXY_HTTPS;
+    verdict 'by type',   60, b => CAINFO => $one, PROXY => $proxy =~ s{https://}{}r, PROXYTYPE => CURLPROXY_HTTPS;
+    verdict 'for the same server',    60, a => CAINFO => $one, PROXY => $proxy;
+    verdict 'with a file of its own', 60, a => CAINFO => $one, PROXY => $proxy, PROXY_CAINFO => $two;
+    like fetch( visit( a => CAINFO => $one, PRE_PROXY => $proxy ) ), qr/^error (?:60|5)\z/,
+        'as a pre-proxy, where libcurl takes one';
+    for my $name (qw(https_proxy all_proxy)) {
+        local %ENV = %ENV;
+        my $name_it = sub { $ENV{$name} = $proxy; length $_[0] };    ## no critic (RequireLocalizedPunctuationVars)
+        is fetch( easy( "/redirect/302/$proxy/", CAINFO => $one, FOLLOWLOCATION => 1, HEADERFUNCTION => $name_it ) ),
+            'error 60', "by $name, set during the transfer";
+    }
     local $ENV{https_proxy} = $proxy;
     verdict 'by the environment', 60, b => CAINFO => $one;
     isnt fetch( visit( b => PROXY_CAINFO => $one ) ), 'error 60';
@@ -118,6 +158,16 @@ subtest 'only the bundled libcurl takes its CA certificates from the environment
         my $url = $nginx->url( b => '/hello' );
         is run_perl("print fetch(easy('$url'))"), $is_bundled ? 'hello' : 'error 60',              $_->[0];
         is run_perl("print fetch(easy('$url', CAINFO => '$one', CAPATH => '/none'))"), 'error 60', 'options win';
+    }
+};
+
+subtest 'a handle keeps its TLS sessions whatever its Share holds' => sub {
+    for my $kinds ( undef, [], [CURL_LOCK_DATA_DNS], [ CURL_LOCK_DATA_DNS, CURL_LOCK_DATA_COOKIE ] ) {
+        my $share = $kinds && WWW::Curl::Share->new;
+        $share->setopt( CURLSHOPT_SHARE, $_ ) for @{ $kinds // [] };
+        my $easy = easy( $nginx->url( a => '/session' ), CAINFO => $one, SHARE => $share, FORBID_REUSE => 1 );
+        $easy->setopt( CURLOPT_HTTP_VERSION, CURL_HTTP_VERSION_1_1 );
+        is fetch($easy) . fetch($easy), '.r', 'the second connection resumes';
     }
 };
 

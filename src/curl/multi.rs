@@ -59,8 +59,12 @@ impl MultiHandle {
 
     pub fn set_number(&self, option: sys::CURLMoption, value: c_long) -> CURLMcode {
         assert!(option < sys::CURLOPTTYPE_OBJECTPOINT);
+        // Raising libcurl's limit on its resolver's threads starts them. The pool's size is set too often to pay for that.
+        (option != sys::CURLMOPT_MAXCONNECTS).then(signal_mask::block_all);
         // SAFETY: the handle is valid, and libcurl reads a long for any option in that range.
-        unsafe { sys::curl_multi_setopt(self.raw.as_ptr(), option, value) }
+        let code = unsafe { sys::curl_multi_setopt(self.raw.as_ptr(), option, value) };
+        signal_mask::restore();
+        code
     }
 
     pub fn handle_count(&self) -> usize {

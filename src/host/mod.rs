@@ -77,7 +77,8 @@ pub trait Foreign {
     fn is_in_memory(&self) -> bool;
     /// The length of a scalar that `append` can extend without running host code.
     fn measure(&self) -> Option<usize>;
-    /// Extends a scalar just measured, with room for `capacity` bytes in all. Returns its buffer.
+    /// Extends a scalar just measured, with room for `capacity` bytes in all. Returns its buffer,
+    /// or null, with nothing appended, if there is no memory.
     fn append(&self, bytes: &[u8], capacity: usize) -> *mut u8;
 }
 

@@ -13,13 +13,14 @@ use crate::os::poller;
 type Function = Box<dyn Fn(&[&Value]) -> Result<Value<'static>>>;
 
 pub enum Thing {
-    Scalar(RefCell<Vec<u8>>),
+    /// With the most bytes that it can hold.
+    Scalar(RefCell<Vec<u8>>, usize),
     Code(Function),
 }
 
 impl Thing {
     pub fn bytes(&self) -> &RefCell<Vec<u8>> {
-        let Self::Scalar(bytes) = self else { panic!("not a scalar") };
+        let Self::Scalar(bytes, _) = self else { panic!("not a scalar") };
         bytes
     }
 }
@@ -27,7 +28,7 @@ impl Thing {
 impl Foreign for Thing {
     fn shape(&self) -> Shape {
         match self {
-            Self::Scalar(_) => Shape::Scalar,
+            Self::Scalar(..) => Shape::Scalar,
             Self::Code(_) => Shape::Code,
         }
     }
@@ -54,6 +55,9 @@ impl Foreign for Thing {
     }
 
     fn append(&self, bytes: &[u8], capacity: usize) -> *mut u8 {
+        if matches!(self, Self::Scalar(_, most) if capacity > *most) {
+            return ptr::null_mut();
+        }
         let mut all = self.bytes().borrow_mut();
         all.extend(bytes);
         let more = capacity - all.len();
@@ -88,7 +92,7 @@ impl Host for RustHost {
 }
 
 pub fn scalar(bytes: &[u8]) -> Rc<Thing> {
-    Rc::new(Thing::Scalar(RefCell::new(bytes.to_vec())))
+    Rc::new(Thing::Scalar(RefCell::new(bytes.to_vec()), usize::MAX))
 }
 
 pub fn code(function: impl Fn(&[&Value]) -> Result<Value<'static>> + 'static) -> Held {

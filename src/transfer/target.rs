@@ -132,15 +132,21 @@ impl Transfer {
         }
     }
 
-    /// Room and pages grow with what has arrived, so a false Content-Length costs nothing.
     fn append(&self, callback: Callback, target: &Held, length: usize, data: &[u8]) {
         let (state, needed) = (&self.target, length + data.len());
         let received = if callback == Callback::Write { state.received.get() + data.len() } else { 0 };
         state.received.set(state.received.get().max(received));
-        if received < LARGE_BODY {
-            target.append(data, needed);
-            return;
+        let is_appended = (received >= LARGE_BODY && self.append_with_room(target, needed, data))
+            || !target.append(data, needed).is_null();
+        if !is_appended {
+            let why = format!("no memory to make the target {needed} bytes long");
+            self.fail(Failure::new(sys::CURLE_OUT_OF_MEMORY, why));
         }
+    }
+
+    /// Room and pages grow with what has arrived, so a false Content-Length costs nothing.
+    fn append_with_room(&self, target: &Held, needed: usize, data: &[u8]) -> bool {
+        let (state, received) = (&self.target, self.target.received.get());
         let is_same_scalar = (needed..=needed + received).contains(&state.reserved.get());
         if !is_same_scalar {
             let announced = self.handle.large_info(sys::CURLINFO_CONTENT_LENGTH_DOWNLOAD_T);
@@ -150,11 +156,12 @@ impl Transfer {
             state.faulted.set(0);
         }
         let buffer = target.append(data, state.reserved.get());
-        if state.faulted.get() <= needed {
+        if state.faulted.get() <= needed && !buffer.is_null() {
             let end = state.reserved.get().min(needed + FAULT_AHEAD.min(received / 16));
             fault_in(buffer as usize + needed, buffer as usize + end);
             state.faulted.set(end);
         }
+        !buffer.is_null()
     }
 
     /// Flushes a target that is being replaced, so that it is neither kept open nor left unchecked.

@@ -1,10 +1,7 @@
 //! A multipart body, as data. Each transfer builds libcurl's structure from it anew.
 
-#[path = "file.rs"]
 mod file;
-#[path = "mime.rs"]
 mod mime;
-#[path = "part.rs"]
 mod part;
 
 use std::cell::{Cell, RefCell};
