@@ -10,14 +10,15 @@ pub const WC_CLASSES: wc_class = 5;
 pub type wc_class = ::core::ffi::c_uint;
 pub const WC_WANT_NOTHING: wc_want = 0;
 pub const WC_WANT_INTEGER: wc_want = 1;
-pub const WC_WANT_TEXT: wc_want = 2;
-pub const WC_WANT_ANY_TEXT: wc_want = 3;
-pub const WC_WANT_TEXT_OR_INTEGER: wc_want = 4;
-pub const WC_WANT_LIST: wc_want = 5;
-pub const WC_WANT_PAIRS: wc_want = 6;
-pub const WC_WANT_DESCRIPTOR: wc_want = 7;
-pub const WC_WANT_OBJECT: wc_want = 8;
-pub const WC_WANT_HELD: wc_want = 9;
+pub const WC_WANT_NUMBER: wc_want = 2;
+pub const WC_WANT_TEXT: wc_want = 3;
+pub const WC_WANT_ANY_TEXT: wc_want = 4;
+pub const WC_WANT_TEXT_OR_INTEGER: wc_want = 5;
+pub const WC_WANT_LIST: wc_want = 6;
+pub const WC_WANT_PAIRS: wc_want = 7;
+pub const WC_WANT_DESCRIPTOR: wc_want = 8;
+pub const WC_WANT_OBJECT: wc_want = 9;
+pub const WC_WANT_HELD: wc_want = 10;
 pub type wc_want = ::core::ffi::c_uint;
 pub const WC_UNDEF: wc_kind = 0;
 pub const WC_INTEGER: wc_kind = 1;
@@ -72,8 +73,10 @@ pub const WC_TELL: wc_action = 4;
 pub const WC_SEEK: wc_action = 5;
 pub const WC_FETCH: wc_action = 6;
 pub const WC_ASSIGN: wc_action = 7;
-pub const WC_WARN: wc_action = 8;
-pub const WC_WAIT: wc_action = 9;
+pub const WC_RECAST: wc_action = 8;
+pub const WC_DOUBT: wc_action = 9;
+pub const WC_WARN: wc_action = 10;
+pub const WC_WAIT: wc_action = 11;
 pub type wc_action = ::core::ffi::c_uint;
 #[repr(C)]
 #[derive(Debug, Copy, Clone)]
@@ -116,6 +119,10 @@ pub struct wc_host {
         unsafe extern "C" fn(number: ::core::ffi::c_int) -> wc_ref,
     >,
 }
+pub const WC_BY_NUMBER: wc_manner = 0;
+pub const WC_BY_NAME: wc_manner = 1;
+pub const WC_STRICTLY: wc_manner = 2;
+pub type wc_manner = ::core::ffi::c_uint;
 unsafe extern "C" {
     pub fn wc_install_host(host: *const wc_host);
     pub fn wc_constant_at(
@@ -147,13 +154,14 @@ unsafe extern "C" {
         object: *const ::core::ffi::c_void,
     ) -> *const ::core::ffi::c_void;
     pub fn wc_free(class_: wc_class, object: *const ::core::ffi::c_void) -> wc_outcome;
-    pub fn wc_easy_option(name: *const wc_value) -> wc_outcome;
+    pub fn wc_easy_option(name: *const wc_value, manner: *mut wc_manner) -> wc_outcome;
     pub fn wc_easy_want(option: i64) -> wc_want;
     pub fn wc_easy_setopt(
         easy: *const ::core::ffi::c_void,
         option: i64,
         value: *const wc_value,
         append: bool,
+        manner: wc_manner,
     ) -> wc_outcome;
     pub fn wc_easy_insist(
         easy: *const ::core::ffi::c_void,
@@ -168,6 +176,7 @@ unsafe extern "C" {
     pub fn wc_easy_errbuf(easy: *const ::core::ffi::c_void) -> wc_outcome;
     pub fn wc_easy_revision(easy: *const ::core::ffi::c_void) -> wc_outcome;
     pub fn wc_easy_reset(easy: *const ::core::ffi::c_void) -> wc_outcome;
+    pub fn wc_easy_finish(easy: *const ::core::ffi::c_void) -> wc_outcome;
     pub fn wc_easy_pause(
         easy: *const ::core::ffi::c_void,
         mask: *const wc_value,

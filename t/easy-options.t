@@ -43,7 +43,7 @@ subtest 'names and values' => sub {
     unlike fetch($easy), qr/User-Agent|Encoding/, 'undef clears';
 
     is $easy->setopt( $_, 1 ), CURLE_UNKNOWN_OPTION for 0, 9999, 19_999, -1, 2**40 + CURLOPT_PORT;
-    like exception { $easy->setopt( CURLOPT_NOPE => 1 ) }, qr/not 'CURLOPT_NOPE'/;
+    like exception { $easy->setopts( CURLOPT_NOPE => 1 ) }, qr/not 'CURLOPT_NOPE'/;
     is $easy->setopt( CURLOPT_TIMEOUT, -1 ), CURLE_BAD_FUNCTION_ARGUMENT;
     like fetch($easy), qr/\AGET/, "libcurl's own refusal changes nothing";
     like warnings_of { $easy->setopt( CURLOPT_TIMEOUT, '10s' ) }, qr/isn't numeric/;

@@ -40,6 +40,7 @@ cmp_ok scalar @options, '>', 260;
 for my $option (@options) {
     my $name = $option->{name};
     my ( @codes, $error );
+    local $SIG{__WARN__} = sub { };
     for my $value ( @{ $BY_TYPE{ $option->{type} } } ) {
         $error = exception { push @codes, WWW::Curl::Easy->new->setopt( $option->{id}, $value ) };
     }

@@ -43,15 +43,15 @@ static void define_constants(pTHX)
     }
 }
 
-static int64_t option_named(pTHX_ SV *option)
+static int64_t option_named(pTHX_ SV *option, wc_manner *manner)
 {
     wc_value name = convert(aTHX_ option, WC_WANT_TEXT_OR_INTEGER, FALSE);
-    wc_outcome outcome = wc_easy_option(&name);
+    wc_outcome outcome = wc_easy_option(&name, manner);
     resume(aTHX_ outcome);
     return outcome.number;
 }
 
-#define option_of(sv) (is_plain_integer(sv) ? SvIVX(sv) : option_named(aTHX_ sv))
+#define option_of(sv, manner) (is_plain_integer(sv) ? SvIVX(sv) : option_named(aTHX_ sv, manner))
 
 MODULE = WWW::Curl    PACKAGE = WWW::Curl
 

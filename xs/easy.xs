@@ -54,9 +54,10 @@ setopt(Easy self, SV *option, SV *value, SV *append = NULL)
   PROTOTYPE: $$$;$
   PPCODE:
     bool appends = append && SvTRUE(append);
-    int64_t id = option_of(option);
+    wc_manner manner = WC_BY_NUMBER;
+    int64_t id = option_of(option, &manner);
     wc_value converted = convert(aTHX_ value, wc_easy_want(id), FALSE);
-    REPLY_CODE(wc_easy_setopt(self, id, &converted, appends));
+    REPLY_CODE(wc_easy_setopt(self, id, &converted, appends, manner));
 
 void
 setopts(Easy self, ...)
@@ -65,7 +66,8 @@ setopts(Easy self, ...)
     if (items % 2 == 0)
         croak_xs_usage(cv, "self, option => value, ...");
     for (i = 1; i < items; i += 2) {
-        int64_t id = option_of(ST(i));
+        wc_manner manner = WC_STRICTLY;
+        int64_t id = option_of(ST(i), &manner);
         wc_value converted = convert(aTHX_ ST(i + 1), wc_easy_want(id), FALSE);
         resume(aTHX_ wc_easy_insist(self, id, &converted));
     }
@@ -103,6 +105,15 @@ void
 reset(Easy self)
   PPCODE:
     REPLY(wc_easy_reset(self));
+
+void
+DESTROY(SV *self, ...)
+  PPCODE:
+    /* Perl's own call passes a read-only reference, and freeing the object does the rest. */
+    const MAGIC *magic = SvREADONLY(self) ? NULL : magic_of(aTHX_ self);
+    if (magic && magic->mg_ptr && magic->mg_private == WC_EASY)
+        resume(aTHX_ wc_easy_finish(magic->mg_ptr));
+    XSRETURN_EMPTY;
 
 void
 pause(Easy self, Integer mask)

@@ -20,6 +20,19 @@ static SV *variable_of(pTHX_ SV *target)
     return pin(aTHX_ refers_to_scalar(target) ? SvRV(target) : get_sv(SvPV_nolen(target), GV_ADD));
 }
 
+/* It is never fatal, since the program ran on 4.17 under the same `use warnings`. */
+static void warn_once(pTHX_ const char *text, size_t length)
+{
+    SV *place;
+    if (!ckWARN(WARN_MISC))
+        return;
+    place = sv_2mortal(newSVpvf("WWW::Curl warned at %s %ld", CopFILE(PL_curcop), (long)CopLINE(PL_curcop)));
+    if (!hv_exists_ent(PL_modglobal, place, 0)) {
+        (void)hv_store_ent(PL_modglobal, place, newSV(0), 0);
+        warn_sv(newSVpvn_flags(text, length, SVs_TEMP));
+    }
+}
+
 static SV *do_action(pTHX_ const wc_request *request)
 {
     SV *target = request->target;
@@ -41,6 +54,11 @@ static SV *do_action(pTHX_ const wc_request *request)
         return variable_of(aTHX_ target);
     case WC_ASSIGN:
         sv_setsv_mg(variable_of(aTHX_ target), newSVpvn_flags(request->data, request->length, SVs_TEMP));
+        break;
+    case WC_RECAST:
+        return target;
+    case WC_DOUBT:
+        warn_once(aTHX_ request->data, request->length);
         break;
     case WC_WARN:
         warn("\t(in cleanup) %" SVf, SVfARG(target));

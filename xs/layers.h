@@ -52,6 +52,9 @@ static SSize_t write_unbuffered(pTHX_ PerlIO *stream, const char *bytes, size_t 
     return count;
 }
 
+/* A layer such as :crlf or :encoding may make four bytes of one. */
+#define PIECE (PIPE_BUF / 4)
+
 /* Returns how many of the bytes it has written, or 0 or less on failure.
  *
  * If a signal cuts short a write to a pipe, a PerlIO buffer goes on writing,
@@ -76,7 +79,7 @@ static SSize_t write_some(pTHX_ PerlIO *top, const char *bytes, size_t length)
         count = write_unbuffered(aTHX_ stream, bytes, length);
     else if (is_layer(stream, "unix"))
         count = PerlIO_write(stream, bytes, length);
-    else if ((count = PerlIO_write(stream, bytes, length < PIPE_BUF ? length : PIPE_BUF)) > 0 && PerlIO_flush(stream))
+    else if ((count = PerlIO_write(stream, bytes, length < PIECE ? length : PIECE)) > 0 && PerlIO_flush(stream))
         count = -1;
     LEAVE;
     return count;

@@ -24,6 +24,9 @@
 
 #define is_plain_string(sv) ((SvFLAGS(sv) & (SVf_POK | SVs_GMG)) == SVf_POK)
 
+/* One with a number beside its text, as $! has, counts. Perl's false does not. */
+#define is_numeric_string(sv) (SvCUR(sv) && (SvNIOK(sv) || looks_like_number(sv)))
+
 static const wc_value no_value = {.kind = WC_UNDEF};
 
 /* Runs no magic, and takes nothing from a mortal. */
@@ -32,6 +35,13 @@ static SV *copy_of(pTHX_ SV *sv)
     SV *copy = newSV(0);
     sv_setsv_flags(copy, sv, SV_NOSTEAL | MAY_SHARE_BUFFER);
     return copy;
+}
+
+static const char *lasting_copy(pTHX_ const char *text, size_t length)
+{
+    SV *copy = sv_2mortal(new_bytes(aTHX_ text, length));
+    check_memory(aTHX);
+    return SvPVX(copy);
 }
 
 static bool refers_to_scalar(SV *sv)
@@ -84,7 +94,7 @@ static wc_value convert_any(pTHX_ SV *sv, wc_want want, bool must_last);
 /* With `must_last`, the result outlives any later change to `sv`. */
 PERL_STATIC_INLINE wc_value convert(pTHX_ SV *sv, wc_want want, bool must_last)
 {
-    if (want == WC_WANT_INTEGER && is_plain_integer(sv))
+    if (is_plain_integer(sv) && (want == WC_WANT_INTEGER || (want == WC_WANT_NUMBER && !SvPOK(sv))))
         return (wc_value){.kind = WC_INTEGER, .integer = SvIVX(sv)};
     if (want == WC_WANT_TEXT && !must_last && is_plain_string(sv))
         return (wc_value){.kind = WC_BYTES, .data = SvPVX(sv), .length = SvCUR(sv)};
@@ -132,6 +142,8 @@ static wc_value convert_any(pTHX_ SV *sv, wc_want want, bool must_last)
     if (!SvOK(sv))
         return value;
     is_simple = SvROK(sv) ? SvAMAGIC(sv) : !isGV_with_GP(sv);
+    if (want == WC_WANT_NUMBER)
+        want = is_simple && SvPOK(sv) && !is_numeric_string(sv) ? WC_WANT_TEXT : WC_WANT_INTEGER;
 
     if (want == WC_WANT_DESCRIPTOR && shape_of(aTHX_ sv) == WC_SHAPE_HANDLE) {
         PerlIO *stream = IoIFP(sv_2io(sv));
@@ -147,7 +159,7 @@ static wc_value convert_any(pTHX_ SV *sv, wc_want want, bool must_last)
         STRLEN length;
         const char *text = SvPV_nomg_const(sv, length);
         value.kind = WC_BYTES;
-        value.data = must_last ? SvPVX(newSVpvn_flags(text, length, SVs_TEMP)) : text;
+        value.data = must_last ? lasting_copy(aTHX_ text, length) : text;
         value.length = length;
     }
     else if (want == WC_WANT_LIST && (container = container_of(aTHX_ sv, SVt_PVAV, to_av_amg))) {

@@ -34,7 +34,7 @@ sub command {
 }
 
 # Checks the module and the command with a file in each form and under each name. `with_mark` is
-# the result where libcurl takes a byte-order mark for a part of the first line.
+# the command's result where libcurl takes a byte-order mark for a part of the first line.
 sub check_forms {
     my (%case) = @_;
     my %files = map { $_ => $FORMS{$_}->( $case{text} ) } keys %FORMS;
@@ -43,8 +43,8 @@ sub check_forms {
         my $path     = spew( scratch($name), $files{$name} );
         my $expected = $files{$name} =~ /\A$BOM/ ? $case{with_mark} // $case{result} : $case{result};
         my $label    = $name         =~ s/[^ -~]/?/gr;
-        is fetch( easy( $case{url}, @{ $case{options} }, $path ) ), $expected, $label;
-        is command( $case{switch}, $path, $case{url} ),             $expected, "$label, with the command";
+        is fetch( easy( $case{url}, @{ $case{options} }, $path ) ), $case{result}, $label;
+        is command( $case{switch}, $path, $case{url} ),             $expected,     "$label, with the command";
     }
     return;
 }

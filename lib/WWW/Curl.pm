@@ -250,8 +250,6 @@ C<< WWW::Curl::version_info()->{version} >> tells you which libcurl you have.
                   CURLE_BAD_FUNCTION_ARGUMENT.
     all           A signal ends a transfer that reads a pipe by a file: URL, as
                   if the pipe had ended.
-    all           The first line of an Easy's cookie file or .netrc file is
-                  misread if it starts with a byte-order mark.
 
 =head1 LICENSE
 

@@ -39,6 +39,8 @@ pub(super) struct Owned {
     /// Lists that libcurl has kept from a mail.
     pub mailed_lists: Vec<Rc<List>>,
     pub body: Option<Rc<Vec<u8>>>,
+    /// A NUL follows the body, in its vector's spare room.
+    pub body_has_nul: bool,
     /// `CURLOPT_POSTFIELDSIZE` as it was given. libcurl is told no more than the body has.
     pub body_size: Option<i64>,
     pub mime: Option<Rc<Mime>>,

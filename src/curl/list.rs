@@ -27,6 +27,11 @@ impl List {
         &self.lines
     }
 
+    /// Roughly the memory that it takes.
+    pub fn size(&self) -> usize {
+        self.lines.iter().map(|line| line.count_bytes() + 64).sum()
+    }
+
     pub(super) fn as_ptr(&self) -> *mut curl_slist {
         if self.nodes.is_empty() {
             return ptr::null_mut();

@@ -100,8 +100,16 @@ impl Handle {
         (owned.body.as_ref().map(|body| body.len() as i64), owned.body_size)
     }
 
+    /// Whether the size counts a NUL after the body, as C programs' do, and there is one to send.
+    pub fn body_size_counts_nul(&self) -> bool {
+        let (length, size) = self.body_sizes();
+        self.owned.borrow().body_has_nul && size == length.map(|length| length + 1)
+    }
+
     /// This and the three below must not be called during a transfer.
-    pub fn set_body(&self, body: Option<Rc<Vec<u8>>>) -> CURLcode {
+    pub fn set_body(&self, mut body: Option<Rc<Vec<u8>>>) -> CURLcode {
+        let spare = body.as_mut().and_then(Rc::get_mut).and_then(|it| it.spare_capacity_mut().first_mut());
+        self.owned.borrow_mut().body_has_nul = spare.map(|spare| spare.write(0)).is_some();
         // An empty vector points nowhere.
         let start = |body: &Rc<Vec<u8>>| if body.is_empty() { c"".as_ptr() } else { body.as_ptr().cast() };
         // SAFETY: `owned` keeps the bytes alive, and libcurl is told their size below.
@@ -152,6 +160,7 @@ impl Handle {
         }
         self.owned.borrow_mut().body_size = (size >= 0).then_some(size);
         let (length, size) = self.body_sizes();
+        let length = length.filter(|_| !self.body_size_counts_nul());
         self.set_large(sys::CURLOPT_POSTFIELDSIZE_LARGE, length.into_iter().chain(size).min().unwrap_or(-1))
     }
 

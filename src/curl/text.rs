@@ -8,6 +8,9 @@ use super::scheme;
 /// Why a text is refused, to follow the name of what it was given for.
 pub type Objection = &'static str;
 
+/// libcurl's own limit for the text of an option.
+pub const LONGEST_TEXT: usize = 8_000_000;
+
 #[derive(Clone, Copy, PartialEq, Debug)]
 pub enum Rule {
     /// Never sent, such as a file name, so a line break is a character like any other.
@@ -28,7 +31,8 @@ impl Rule {
                 text.pop();
             }
             if text.iter().any(is_break) {
-                let unfolded = if self == Self::Header { unfold(&text) } else { None };
+                let unfolded =
+                    if self == Self::Header && text.len() <= LONGEST_TEXT { unfold(&text) } else { None };
                 text = unfolded.ok_or("has a line break in it")?;
             }
         }

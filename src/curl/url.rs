@@ -4,7 +4,7 @@ use std::ffi::{c_uint, CStr, CString};
 use std::ptr::{self, NonNull};
 
 use super::sys::{self, CURLUcode};
-use super::text::Rule;
+use super::text::{Rule, LONGEST_TEXT};
 use super::{allocated, constants, library, Error, Result};
 
 /// The parts that may hold any text, once it is encoded.
@@ -64,6 +64,9 @@ impl Url {
 
     /// `None` removes the part. A failure leaves the URL as it was.
     pub fn set(&self, name: &[u8], text: Option<Vec<u8>>, flags: c_uint) -> Result<()> {
+        if text.as_ref().is_some_and(|text| text.len() > LONGEST_TEXT) {
+            return Err(Error(format!("a part of a URL takes up to {LONGEST_TEXT} bytes")));
+        }
         let is_port = part(name)? == sys::CURLUPART_PORT;
         let is_free = FREE_TEXT.iter().any(|free| name.eq_ignore_ascii_case(free));
         let rule = if is_free && flags & sys::CURLU_URLENCODE != 0 { Rule::Local } else { Rule::Line };
@@ -98,6 +101,7 @@ impl Drop for Url {
 }
 
 fn part(name: &[u8]) -> Result<sys::CURLUPart> {
+    let name = &name[..name.len().min(80)];
     let full = [b"CURLUPART_", &*name.to_ascii_uppercase()].concat();
     constants::find(&full).map(|part| part.number() as _).ok_or_else(|| {
         let parts: Vec<_> = constants::family("CURLUPART_").map(|(name, _)| name.to_lowercase()).collect();

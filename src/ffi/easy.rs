@@ -2,17 +2,21 @@
 
 use std::ffi::c_void;
 
-use super::abi::{self, wc_value, wc_want};
+use super::abi::{self, wc_manner, wc_value, wc_want};
 use super::object::hold;
 use super::value::{self, items, take};
 use super::{declared, exports, many, one, Reply};
-use crate::curl::options;
+use crate::curl::{options, sys};
 use crate::driver::Job;
 use crate::host::{Value, Want};
+use crate::object::untidy::{self, Manner};
 use crate::object::{parse, Easy};
 
 /// What `recv` and `ws_recv` read if no size is given.
 const DEFAULT_SIZE: i64 = 64 << 10;
+
+/// In the order of `wc_manner`.
+const MANNERS: [Manner; 3] = [Manner::ByNumber, Manner::ByName, Manner::Strictly];
 
 /// Not under the guard, for speed: it only looks in a table.
 #[no_mangle]
@@ -22,18 +26,23 @@ unsafe extern "C" fn wc_easy_want(option: i64) -> wc_want {
 declared!(the_header_declares_the_plain_export: wc_easy_want);
 
 exports! {
-    fn wc_easy_option(name: *const wc_value) {
-        one(parse::constant("CURLOPT_", &take(name), "setopt")?)
+    fn wc_easy_option(name: *const wc_value, manner: *mut wc_manner) {
+        let name = take(name);
+        if *manner == abi::WC_STRICTLY {
+            return one(parse::constant("CURLOPT_", &name, "setopt")?);
+        }
+        *manner = Manner::of(&name) as wc_manner;
+        one(untidy::constant("CURLOPT_", &name, "setopt")?.unwrap_or(0))
     }
 
-    fn wc_easy_setopt(easy: *const c_void, option: i64, value: *const wc_value, append: bool) {
-        let easy = hold::<Easy>(easy);
-        // Each arm compiles to only the code for its kind of value. `setopt` is done with borrowed
+    fn wc_easy_setopt(easy: *const c_void, option: i64, value: *const wc_value, append: bool, manner: wc_manner) {
+        let (easy, manner) = (hold::<Easy>(easy), MANNERS[manner as usize]);
+        // Each arm compiles to only the code for its kind of value. `setopt_as` is done with borrowed
         // bytes before it runs any host code.
         one(match (*value).kind {
-            abi::WC_INTEGER => easy.setopt(option, Value::Integer((*value).integer), append)?,
-            abi::WC_BYTES => easy.setopt(option, items::<u8>(&*value).into(), append)?,
-            _ => easy.setopt(option, take(value), append)?,
+            abi::WC_INTEGER => easy.setopt_as(option, Value::Integer((*value).integer), append, manner)?,
+            abi::WC_BYTES => easy.setopt_as(option, items::<u8>(&*value).into(), append, manner)?,
+            _ => easy.setopt_as(option, take(value), append, manner)?,
         })
     }
 
@@ -44,7 +53,12 @@ exports! {
     }
 
     fn wc_easy_getinfo(easy: *const c_void, info: *const wc_value) {
-        one(hold::<Easy>(easy).getinfo(parse::constant("CURLINFO_", &take(info), "getinfo")?)?)
+        let easy = hold::<Easy>(easy);
+        match untidy::constant("CURLINFO_", &take(info), "getinfo")? {
+            Some(info) => one(easy.getinfo(info)?),
+            // As in 4.17.
+            None => one(sys::CURLE_BAD_FUNCTION_ARGUMENT),
+        }
     }
 
     fn wc_easy_perform(easy: *const c_void) {
@@ -61,6 +75,11 @@ exports! {
 
     fn wc_easy_reset(easy: *const c_void) {
         hold::<Easy>(easy).reset().map(|()| Reply::Nothing)
+    }
+
+    fn wc_easy_finish(easy: *const c_void) {
+        hold::<Easy>(easy).finish();
+        Ok(Reply::Nothing)
     }
 
     fn wc_easy_pause(easy: *const c_void, mask: *const wc_value) {

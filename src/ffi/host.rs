@@ -115,6 +115,7 @@ impl Foreign for Owned {
             Action::Seek(position) => (abi::WC_SEEK, NO_DATA, position, Want::Integer),
             Action::Fetch => (abi::WC_FETCH, NO_DATA, 0, Want::Text),
             Action::Assign(bytes) => (abi::WC_ASSIGN, bytes, 0, Want::Nothing),
+            Action::Recast(want) => (abi::WC_RECAST, NO_DATA, 0, want),
         };
         send(request(action, self.token, bytes, number, want), reply)
     }
@@ -150,6 +151,10 @@ impl Host for Table {
         };
         // A handler of warnings that dies too has nowhere further to go.
         let _ = send(request(abi::WC_WARN, message.token(), NO_DATA, 0, Want::Nothing), &mut drop);
+    }
+
+    fn doubt(&self, message: &str) -> Result<()> {
+        send(request(abi::WC_DOUBT, ptr::null_mut(), message.as_bytes(), 0, Want::Nothing), &mut drop)
     }
 
     fn standard_input(&self) -> Held {

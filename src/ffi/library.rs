@@ -8,11 +8,18 @@ use super::value::{flat, take};
 use super::{declared, exports, many, one, outcome, Reply};
 use crate::curl::constants::{self, Constant};
 use crate::curl::{library, options};
-use crate::host::Value;
+use crate::host::{Result, Value};
 use crate::http::head;
+use crate::os::has_room;
 
 fn value_of(constant: &Constant) -> Value<'static> {
     constant.as_unsigned().map_or(constant.number().into(), Value::Unsigned)
+}
+
+/// A text, if there is memory for so many times its length besides.
+fn with_room(text: Value, taker: &str, times: usize) -> Result<Vec<u8>> {
+    let text = text.into_bytes(taker)?;
+    has_room(text.len().saturating_mul(times)).then_some(text).ok_or_else(|| Value::TooLarge.unfit(taker, ""))
 }
 
 #[no_mangle]
@@ -47,15 +54,19 @@ exports! {
     }
 
     fn wc_escape(text: *const wc_value) {
-        one(library::escape(&take(text).into_bytes("escape")?))
+        one(library::escape(&with_room(take(text), "escape", 6)?))
     }
 
     fn wc_unescape(text: *const wc_value) {
-        one(library::unescape(&take(text).into_bytes("unescape")?)?)
+        one(library::unescape(&with_room(take(text), "unescape", 2)?)?)
     }
 
     fn wc_parse_head(text: *const wc_value) {
         let text = take(text).into_optional_bytes("parse_head")?.unwrap_or_default();
+        let lines = text.iter().filter(|&&byte| byte == b'\n').count();
+        if !has_room(text.len().saturating_mul(4).saturating_add(lines.saturating_mul(512))) {
+            return Err(Value::TooLarge.unfit("parse_head", ""));
+        }
         head::parse(&text, |parts| Reply::Made(outcome(Ok(Reply::Many(parts)))))
     }
 

@@ -57,8 +57,13 @@ fn guard<'a>(body: impl FnOnce() -> Result<Reply<'a>>) -> wc_outcome {
 }
 
 fn outcome(result: Result<Reply>) -> wc_outcome {
+    let too_large = || outcome(Err(Value::TooLarge.unfit("the result", "")));
     let (status, value) = match result {
         Ok(Reply::Made(made)) => return made,
+        Ok(Reply::One(Value::TooLarge)) => return too_large(),
+        Ok(Reply::Many(values)) if values.iter().any(|it| matches!(it, Value::TooLarge)) => {
+            return too_large()
+        }
         Ok(Reply::One(value)) => (abi::WC_ONE, Some(value)),
         Ok(Reply::Many(values)) if !values.is_empty() => (abi::WC_MANY, Some(Value::List(values))),
         Ok(_) => (abi::WC_NONE, None),

@@ -41,7 +41,7 @@ exports! {
 
     fn wc_multi_info_read(multi: *const c_void) {
         let result = hold::<Multi>(multi).info_read();
-        many(result.into_iter().flat_map(|(private, code)| [Value::from(private), code.into()]))
+        many(result.into_iter().flat_map(|(private, code)| [private, code.into()]))
     }
 
     fn wc_multi_fdset(multi: *const c_void) {

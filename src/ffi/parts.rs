@@ -2,33 +2,45 @@
 
 use std::ffi::c_void;
 
-use super::abi::{wc_value, wc_want};
+use super::abi::{self, wc_value, wc_want};
 use super::object::hold;
-use super::value::{self, take, take_items};
+use super::value::{self, items, take};
 use super::{declared, exports, failure_only, one, Reply};
-use crate::curl::Url;
-use crate::object::{parse, Share};
+use crate::curl::{sys, Url};
+use crate::host::Value;
+use crate::object::{untidy, Share};
 use crate::transfer::form::{self, Form};
 
 #[no_mangle]
 unsafe extern "C" fn wc_form_want(field: *const wc_value) -> wc_want {
     // SAFETY: the value is valid for the call.
-    value::want(form::want(&unsafe { take(field) }.into_bytes("").unwrap_or_default()))
+    let field = unsafe { &*field };
+    // SAFETY: and so are its bytes.
+    value::want(form::want(if field.kind == abi::WC_BYTES { unsafe { items(field) } } else { &[] }))
 }
 declared!(the_header_declares_the_plain_export: wc_form_want);
 
 exports! {
     fn wc_share_setopt(share: *const c_void, option: *const wc_value, value: *const wc_value) {
-        let option = parse::constant("CURLSHOPT_", &take(option), "a Share's setopt")?;
-        one(hold::<Share>(share).setopt(option, &take(value))?)
+        let (share, option, value) = (hold::<Share>(share), take(option), take(value));
+        match untidy::constant("CURLSHOPT_", &option, "a Share's setopt")? {
+            Some(option) => one(share.setopt(option, &value)?),
+            // As in 4.17.
+            None => one(sys::CURLSHE_OK),
+        }
     }
 
     fn wc_form_add_part(form: *const c_void, fields: *const wc_value) {
-        hold::<Form>(form).add_part(take_items(&*fields)).map(|()| Reply::Nothing)
+        match take(fields) {
+            Value::List(fields) => hold::<Form>(form).add_part(fields).map(|()| Reply::Nothing),
+            other => Err(other.unfit("add_part", "a list")),
+        }
     }
 
     fn wc_form_add_field(form: *const c_void, name: *const wc_value, value: *const wc_value) {
-        failure_only(hold::<Form>(form).add_field(take(name), take(value))?)
+        let (form, name, value) = (hold::<Form>(form), take(name), take(value));
+        let name = untidy::text(name, "a part's name")?;
+        failure_only(form.add_field(name, untidy::content(value, "a part's data")?)?)
     }
 
     fn wc_form_add_file(
@@ -37,7 +49,9 @@ exports! {
         name: *const wc_value,
         media_type: *const wc_value,
     ) {
-        failure_only(hold::<Form>(form).add_file(take(file), take(name), take(media_type))?)
+        let (form, file, name, media_type) = (hold::<Form>(form), take(file), take(name), take(media_type));
+        let (file, name) = (untidy::text(file, "a part's file")?, untidy::text(name, "a part's name")?);
+        failure_only(form.add_file(file, name, untidy::text(media_type, "a part's type")?)?)
     }
 
     fn wc_url_get(url: *const c_void, part: *const wc_value, flags: *const wc_value) {

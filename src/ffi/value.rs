@@ -6,11 +6,13 @@ use std::{ptr, slice};
 use super::abi::{self, wc_ref, wc_value};
 use super::{host, object};
 use crate::host::{Value, Want};
+use crate::os::try_copy;
 
 pub fn want(want: Want) -> abi::wc_want {
     match want {
         Want::Nothing => abi::WC_WANT_NOTHING,
         Want::Integer => abi::WC_WANT_INTEGER,
+        Want::Number => abi::WC_WANT_NUMBER,
         Want::Text => abi::WC_WANT_TEXT,
         Want::AnyText => abi::WC_WANT_ANY_TEXT,
         Want::TextOrInteger => abi::WC_WANT_TEXT_OR_INTEGER,
@@ -32,9 +34,9 @@ pub unsafe fn take(value: *const wc_value) -> Value<'static> {
         let value = &*value;
         match value.kind {
             abi::WC_INTEGER => Value::Integer(value.integer),
-            abi::WC_BYTES => items::<u8>(value).to_vec().into(),
-            abi::WC_LIST => Value::List(take_items(value)),
-            abi::WC_PAIRS => Value::Pairs(take_items(value)),
+            abi::WC_BYTES => try_copy(items(value)).map_or(Value::TooLarge, Value::from),
+            abi::WC_LIST => take_items(value).map_or(Value::TooLarge, Value::List),
+            abi::WC_PAIRS => take_items(value).map_or(Value::TooLarge, Value::Pairs),
             abi::WC_OBJECT => Value::Object(object::borrow(value.integer as _, value.data)),
             abi::WC_HELD => Value::Held(host::retain(value.ref_, value.shape)),
             _ => Value::Undef,
@@ -42,11 +44,18 @@ pub unsafe fn take(value: *const wc_value) -> Value<'static> {
     }
 }
 
+/// `None` if there is no memory for them all.
+///
 /// # Safety
 /// As for `take`, and the value is a list.
-pub unsafe fn take_items(list: &wc_value) -> Vec<Value<'static>> {
+unsafe fn take_items(list: &wc_value) -> Option<Vec<Value<'static>>> {
+    let mut taken = Vec::new();
+    taken.try_reserve_exact(list.length).ok()?;
     // SAFETY: the caller's promise.
-    unsafe { items::<wc_value>(list).iter().map(|item| take(item)).collect() }
+    for item in unsafe { items::<wc_value>(list).iter().map(|item| take(item)) } {
+        taken.push(Some(item).filter(|item| !matches!(item, Value::TooLarge))?);
+    }
+    Some(taken)
 }
 
 /// # Safety

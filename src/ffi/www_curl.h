@@ -27,6 +27,7 @@ typedef enum { WC_EASY, WC_MULTI, WC_SHARE, WC_FORM, WC_URL, WC_CLASSES } wc_cla
 typedef enum {
     WC_WANT_NOTHING,
     WC_WANT_INTEGER,
+    WC_WANT_NUMBER,          /* an integer, or the text of what is no number */
     WC_WANT_TEXT,
     WC_WANT_ANY_TEXT,        /* even a plain reference, as its name */
     WC_WANT_TEXT_OR_INTEGER, /* whichever it is */
@@ -96,6 +97,8 @@ typedef enum {
     WC_SEEK,   /* move a handle to `number`; reply as for WC_WRITE */
     WC_FETCH,  /* reply with the text of a scalar */
     WC_ASSIGN, /* store the bytes in `data` in a variable */
+    WC_RECAST, /* reply with the target itself */
+    WC_DOUBT,  /* warn of the text in `data`, once for the caller's place; no target */
     WC_WARN,   /* report an exception that has nowhere to go */
     WC_WAIT    /* poll(2) `data` for up to `number` ms and run signal handlers; no target */
 } wc_action;
@@ -149,16 +152,21 @@ wc_outcome wc_copy(wc_class class_, const void *original, wc_ref peer, const voi
 const void *wc_for_thread(wc_class class_, const void *object); /* NULL if it stays behind */
 wc_outcome wc_free(wc_class class_, const void *object);
 
+/* How an option was given, which decides what becomes of an untidy value. */
+typedef enum { WC_BY_NUMBER, WC_BY_NAME, WC_STRICTLY } wc_manner;
+
 /* Easy */
-wc_outcome wc_easy_option(const wc_value *name);
+wc_outcome wc_easy_option(const wc_value *name, wc_manner *manner); /* both reads and sets `manner` */
 wc_want wc_easy_want(int64_t option);
-wc_outcome wc_easy_setopt(const void *easy, int64_t option, const wc_value *value, bool append);
+wc_outcome wc_easy_setopt(const void *easy, int64_t option, const wc_value *value, bool append,
+                          wc_manner manner);
 wc_outcome wc_easy_insist(const void *easy, int64_t option, const wc_value *value);
 wc_outcome wc_easy_getinfo(const void *easy, const wc_value *info);
 wc_outcome wc_easy_perform(const void *easy);
 wc_outcome wc_easy_errbuf(const void *easy);
 wc_outcome wc_easy_revision(const void *easy);
 wc_outcome wc_easy_reset(const void *easy);
+wc_outcome wc_easy_finish(const void *easy);
 wc_outcome wc_easy_pause(const void *easy, const wc_value *mask);
 wc_outcome wc_easy_upkeep(const void *easy);
 wc_outcome wc_easy_header(const void *easy, const wc_value *name);

@@ -41,6 +41,7 @@ pub enum Shape {
 pub enum Want {
     Nothing,
     Integer,
+    Number,
     Text,
     AnyText,
     TextOrInteger,
@@ -61,6 +62,7 @@ pub enum Action<'a> {
     Seek(i64),
     Fetch,
     Assign(&'a [u8]),
+    Recast(Want),
 }
 
 pub const MAX_ARGUMENTS: usize = 5;
@@ -86,6 +88,7 @@ pub trait Host: Sync {
     /// Waits as poll(2) does, and runs the host's signal handlers.
     fn wait(&self, descriptors: &mut [libc::pollfd], milliseconds: c_int) -> Result<()>;
     fn warn(&self, error: Error);
+    fn doubt(&self, message: &str) -> Result<()>;
     fn standard_input(&self) -> Held;
     fn standard_output(&self) -> Held;
     fn object(&self, peer: Peer) -> Held;
@@ -120,6 +123,11 @@ pub fn ask(target: &Held, action: Action) -> Result<Value<'static>> {
 
 pub fn run_signal_handlers() -> Result<()> {
     yield_to(|| get().wait(&mut [], 0))
+}
+
+/// Warns of a doubtful value, once for the place in the host's code that gave it.
+pub fn doubt(message: &str) -> Result<()> {
+    yield_to(|| get().doubt(message))
 }
 
 /// Reports an error that no call is left to raise.

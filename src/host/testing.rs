@@ -78,6 +78,10 @@ impl Host for RustHost {
         panic!("{error:?}");
     }
 
+    fn doubt(&self, message: &str) -> Result<()> {
+        panic!("{message}");
+    }
+
     fn standard_input(&self) -> Held {
         scalar(b"")
     }

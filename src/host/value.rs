@@ -9,6 +9,7 @@ use std::rc::Rc;
 use super::{misuse, Error, Held, Result, Shape};
 use crate::curl::text::{Objection, Rule};
 use crate::curl::Data;
+use crate::os::try_copy;
 
 #[derive(Clone, Default)]
 pub enum Value<'a> {
@@ -23,6 +24,8 @@ pub enum Value<'a> {
     Pairs(Vec<Value<'a>>),
     Object(Object),
     Held(Held),
+    /// Stands for one that there was no memory to copy. Nothing takes it.
+    TooLarge,
 }
 
 /// One of the core's own objects.
@@ -36,12 +39,16 @@ pub struct Object {
 impl Value<'_> {
     /// The error for a value of the wrong kind.
     pub fn unfit(&self, taker: impl Display, wanted: &str) -> Error {
-        misuse!("{taker} takes {wanted}, not {}", self.describe())
+        match self {
+            Self::TooLarge => misuse!("there is no memory to copy the value for {taker}"),
+            _ => misuse!("{taker} takes {wanted}, not {}", self.describe()),
+        }
     }
 
     pub fn into_bytes(self, taker: impl Display) -> Result<Vec<u8>> {
         match self {
-            Self::Bytes(bytes) => Ok(bytes.into_owned()),
+            Self::Bytes(Cow::Owned(bytes)) => Ok(bytes),
+            Self::Bytes(bytes) => try_copy(&bytes).ok_or_else(|| Self::TooLarge.unfit(taker, "")),
             other => Err(other.unfit(taker, "a string")),
         }
     }
@@ -89,19 +96,24 @@ impl Value<'_> {
             Self::List(items) => items,
             other => return Err(other.unfit(taker, "an array reference")),
         };
-        let mut lines = Vec::with_capacity(items.len());
+        let (mut lines, mut objection) = (Vec::new(), None);
+        lines.try_reserve_exact(items.len()).map_err(|_| Self::TooLarge.unfit(&taker, ""))?;
         for item in items {
-            lines.extend(item.into_optional_bytes(format_args!("an entry of {taker}"))?);
+            match item.into_optional_bytes(format_args!("an entry of {taker}"))?.map(|line| rule.apply(line))
+            {
+                Some(Ok(line)) if !line.is_empty() => lines.push(line),
+                Some(Err(why)) => objection = objection.or(Some(why)),
+                _ => {}
+            }
         }
-        let lines = lines.into_iter().map(|line| rule.apply(line));
-        Ok(lines.filter(|line| !line.as_ref().is_ok_and(|line| line.is_empty())).collect())
+        Ok(objection.map_or(Ok(lines), Err))
     }
 
-    fn describe(&self) -> &'static str {
+    pub fn describe(&self) -> &'static str {
         match self {
             Self::Undef => "undef",
             Self::Integer(_) | Self::Unsigned(_) | Self::Real(_) => "a number",
-            Self::Bytes(_) => "a string",
+            Self::Bytes(_) | Self::TooLarge => "a string",
             Self::List(_) => "an array reference",
             Self::Pairs(_) => "a hash reference",
             Self::Object(object) => object.description,

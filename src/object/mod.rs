@@ -7,6 +7,7 @@ pub mod parse;
 mod share;
 #[cfg(test)]
 mod tests;
+pub mod untidy;
 
 pub use easy::{Easy, Owner};
 pub use multi::Multi;

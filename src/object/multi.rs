@@ -220,7 +220,7 @@ impl Multi {
     }
 
     /// The `CURLOPT_PRIVATE` and the result of a finished transfer, whose handle then leaves.
-    pub fn info_read(&self) -> Option<(Option<Vec<u8>>, CURLcode)> {
+    pub fn info_read(&self) -> Option<(Value<'static>, CURLcode)> {
         self.take_first(&self.unread).map(|(member, code)| (member.easy.transfer().private(), code))
     }
 

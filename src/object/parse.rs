@@ -6,14 +6,17 @@ use std::rc::Rc;
 
 use super::Share;
 use crate::curl::options::{Kind, Opt};
-use crate::curl::{constants, List};
+use crate::curl::{constants, sys, List};
 use crate::host::{misuse, Result, Shape, Value, Want};
 use crate::transfer::Setting;
+
+/// No constant's name is as long.
+const LONGEST_NAME: usize = 80;
 
 /// How the host is to convert a value for `setting`.
 pub fn want(option: &Opt) -> Want {
     match option.kind {
-        Kind::Long | Kind::Large => Want::Integer,
+        Kind::Long | Kind::Large => Want::Number,
         Kind::Text(_) | Kind::Blob | Kind::Body => Want::Text,
         Kind::Private => Want::AnyText,
         Kind::List(_) => Want::List,
@@ -24,7 +27,7 @@ pub fn want(option: &Opt) -> Want {
 
 pub fn setting(option: &Opt, value: Value, append: bool) -> Result<Setting> {
     Ok(match (option.kind, value) {
-        (Kind::Long | Kind::Large, value) => Setting::Number(value.integer_or(0, option)?),
+        (Kind::Long | Kind::Large, value) => Setting::Number(number(option, &value)?),
         (Kind::Text(rule), value) => {
             let text = value.into_optional_bytes(option)?.map(|text| rule.apply(text));
             text.transpose().map_or_else(Setting::Refused, Setting::Text)
@@ -68,6 +71,24 @@ pub fn setting(option: &Opt, value: Value, append: bool) -> Result<Setting> {
     })
 }
 
+/// Undef and Perl's false are 0, except for the 64-bit sizes, where they are "not known".
+fn number(option: &Opt, value: &Value) -> Result<i64> {
+    let is_size = matches!(option.id, sys::CURLOPT_INFILESIZE_LARGE | sys::CURLOPT_POSTFIELDSIZE_LARGE);
+    let cleared = if is_size { -1 } else { 0 };
+    match value {
+        Value::Bytes(text) if text.is_empty() => Ok(cleared),
+        Value::Bytes(name) => constants::find(name)
+            .map(|constant| constant.number())
+            .ok_or_else(|| misuse!("{option} takes a number, not '{}'", quoted(name))),
+        other => other.integer_or(cleared, option),
+    }
+}
+
+/// Enough of a text to know it by, for a message.
+pub fn quoted(text: &[u8]) -> impl Display + '_ {
+    text[..text.len().min(LONGEST_NAME)].escape_ascii()
+}
+
 fn object<T: Any>(option: &Opt, value: Value, wanted: &str) -> Result<Option<Rc<T>>> {
     (!matches!(value, Value::Undef)).then(|| value.into_object(option, wanted)).transpose()
 }
@@ -75,11 +96,11 @@ fn object<T: Any>(option: &Opt, value: Value, wanted: &str) -> Result<Option<Rc<
 /// A constant of one family, given by its number or by its name, with or without the prefix.
 pub fn constant(prefix: &str, given: &Value, taker: impl Display) -> Result<i64> {
     let Value::Bytes(name) = given else { return given.integer_or(0, taker) };
-    let text = String::from_utf8_lossy(name);
+    let text = String::from_utf8_lossy(&name[..name.len().min(LONGEST_NAME)]);
     if let Ok(number) = text.trim().parse() {
         return Ok(number);
     }
     let full = format!("{prefix}{}", text.strip_prefix(prefix).unwrap_or(&text));
     let found = constants::find(full.as_bytes()).map(|constant| constant.number());
-    found.ok_or_else(|| misuse!("{taker} takes a {prefix} constant of this libcurl, not '{text}'"))
+    found.ok_or_else(|| misuse!("{taker} takes a {prefix} constant of this libcurl, not '{}'", quoted(name)))
 }

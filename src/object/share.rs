@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::parse;
+use super::untidy;
 use crate::curl::{self, sys};
 use crate::host::{Result, Value};
 
@@ -21,7 +21,7 @@ impl Share {
     pub fn setopt(&self, option: i64, value: &Value) -> Result<sys::CURLSHcode> {
         match option.try_into() {
             Ok(option @ (sys::CURLSHOPT_SHARE | sys::CURLSHOPT_UNSHARE)) => {
-                let kind = parse::constant("CURL_LOCK_DATA_", value, "a Share's setopt")?;
+                let kind = untidy::constant("CURL_LOCK_DATA_", value, "a Share's setopt")?.unwrap_or(-1);
                 Ok(self
                     .0
                     .current()?

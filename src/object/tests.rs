@@ -87,7 +87,7 @@ fn a_handle_disowned_in_its_callback_is_cancelled_and_freed() {
     while multi.perform().unwrap() > 0 {
         multi.poll(Duration::from_secs(1)).unwrap();
     }
-    assert_eq!(multi.info_read(), Some((Some(b"spared".to_vec()), sys::CURLE_OK)));
-    assert_eq!(multi.info_read(), None);
+    assert!(matches!(multi.info_read(), Some((Value::Bytes(it), sys::CURLE_OK)) if *it == *b"spared"));
+    assert!(multi.info_read().is_none());
     assert!(weak.upgrade().is_none());
 }

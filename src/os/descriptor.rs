@@ -3,7 +3,8 @@
 use std::ffi::{c_int, CStr};
 use std::fs::File;
 use std::io;
-use std::os::fd::{AsRawFd, FromRawFd, RawFd};
+use std::os::fd::{AsRawFd, BorrowedFd, FromRawFd, RawFd};
+use std::ptr::NonNull;
 
 use super::{check, Buffer};
 
@@ -59,4 +60,23 @@ pub fn read(file: &File, buffer: &mut Buffer) -> io::Result<usize> {
     // SAFETY: the buffer has room for that many bytes.
     check(unsafe { libc::read(file.as_raw_fd(), buffer.as_mut_ptr().cast(), buffer.len()) })
         .map(|it| it as usize)
+}
+
+/// An empty file that no folder lists.
+pub fn unnamed_file() -> io::Result<File> {
+    // SAFETY: the stream is ours, and its descriptor is only borrowed while it is open.
+    unsafe {
+        let stream = NonNull::new(libc::tmpfile()).ok_or_else(io::Error::last_os_error)?.as_ptr();
+        let copy = BorrowedFd::borrow_raw(libc::fileno(stream)).try_clone_to_owned();
+        libc::fclose(stream);
+        copy.map(File::from)
+    }
+}
+
+/// Makes the descriptor of `old` stand for `new`.
+pub fn replace(old: &mut File, new: &File) -> io::Result<()> {
+    // SAFETY: both descriptors are open, and the one that changes is not shared.
+    check(unsafe { libc::dup2(new.as_raw_fd(), old.as_raw_fd()) })?;
+    // SAFETY: as above.
+    check(unsafe { libc::fcntl(old.as_raw_fd(), libc::F_SETFD, libc::FD_CLOEXEC) }).map(drop)
 }

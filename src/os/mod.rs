@@ -1,7 +1,8 @@
-//! The operating system: fork, signal masks, descriptors and polling.
+//! The operating system: fork, signal masks, descriptors, memory and polling.
 
 pub mod descriptor;
 pub mod fork;
+mod memory;
 pub mod poller;
 pub mod signal_mask;
 mod stream;
@@ -11,6 +12,7 @@ mod stream;
 mod system;
 
 pub use fork::Process;
+pub use memory::{has_room, try_copy};
 pub use stream::Stream;
 pub use system::{fault_in, IS_LINUX};
 

@@ -7,6 +7,7 @@ use super::{Failure, Form, Transfer};
 use crate::curl::options::Opt;
 use crate::curl::sys::{self, CURLcode, CURLoption};
 use crate::curl::Handle;
+use crate::host;
 
 const RTSP_WITH_BODY: [u32; 3] =
     [sys::CURL_RTSPREQ_ANNOUNCE, sys::CURL_RTSPREQ_GET_PARAMETER, sys::CURL_RTSPREQ_SET_PARAMETER];
@@ -78,7 +79,7 @@ impl Body {
     pub fn upload_offset(&self, handle: &Handle) -> Option<i64> {
         let size = if self.is_posted { handle.body_sizes().1 } else { self.upload_size };
         let frames_upload = |line: &CString| {
-            let line = line.to_string_lossy();
+            let line = String::from_utf8_lossy(&line.as_bytes()[..line.count_bytes().min(80)]);
             let (name, value) = line.split_once(':').unwrap_or_default();
             let repeats_size = size.is_some() && value.trim().parse().ok() == size && self.resume_from == 0;
             (name.eq_ignore_ascii_case("content-length") && !repeats_size)
@@ -101,7 +102,13 @@ impl Body {
         let sizes = length.or(self.is_rtsp.then_some(0)).zip(size).filter(|_| self.is_posted || self.is_rtsp);
         if let Some((length, size)) = sizes.filter(|(length, size)| size > length) {
             let why = format!("CURLOPT_POSTFIELDSIZE is {size}, but CURLOPT_POSTFIELDS has {length} bytes");
-            return Err(Failure::refused(why));
+            if !transfer.handle.body_size_counts_nul() {
+                return Err(Failure::refused(why));
+            }
+            transfer.later(move |transfer| {
+                let warned = host::doubt(&format!("{why}, so a NUL is sent after them"));
+                transfer.check(warned, sys::CURLE_ABORTED_BY_CALLBACK);
+            });
         }
         let Some((option, form)) = &self.form else { return Ok(()) };
         form.refusal().map_or(Ok(()), |why| Err(Failure::refused(format!("{option} was refused: {why}"))))?;

@@ -58,6 +58,7 @@ impl Transfer {
         settings.trust.prepare(&self.handle, !matches!(scheme, Scheme::Http | Scheme::File));
         settings.body.prepare(self)?;
         settings.address.prepare(&self.handle)?;
+        settings.marked.prepare(&self.handle);
         drop(settings);
         self.was_refused.set(false);
         self.has_run.set(true);

@@ -7,6 +7,7 @@ mod callbacks;
 pub mod form;
 mod headers;
 mod lifecycle;
+mod marked;
 mod quirks;
 mod settings;
 mod shares;
@@ -107,7 +108,8 @@ impl Transfer {
     /// Options go back to their defaults. It must not be started.
     pub fn reset(&self) {
         self.handle.reset();
-        self.settings.take();
+        let marked = self.settings.take().marked;
+        self.settings.borrow_mut().marked = marked.after_reset();
         self.slots.take();
     }
 
@@ -123,7 +125,7 @@ impl Transfer {
     /// Undef for an info that this libcurl does not know.
     pub fn info(&self, info: CURLINFO) -> Result<Value<'static>> {
         Ok(match info {
-            sys::CURLINFO_PRIVATE => self.private().into(),
+            sys::CURLINFO_PRIVATE => self.private(),
             _ if self.was_refused.get() && info != sys::CURLINFO_COOKIELIST => {
                 Handle::new()?.info(info)?.into()
             }

@@ -7,13 +7,15 @@ use std::time::Duration;
 
 use super::address::Address;
 use super::body::Body;
+use super::marked::MarkedFiles;
 use super::trust::Trust;
 use super::{Form, Transfer};
 use crate::curl::options::{Kind, Opt};
 use crate::curl::sys::{self, CURLcode, CURLoption};
 use crate::curl::text::Objection;
 use crate::curl::{Callback, List, Share, Url};
-use crate::host::Held;
+use crate::host::{Held, Value};
+use crate::os::{has_room, try_copy};
 
 /// A value that has been checked against its option. A clone shares its list or its bytes.
 #[derive(Clone)]
@@ -26,6 +28,8 @@ pub enum Setting {
     },
     Bytes(Option<Rc<Vec<u8>>>),
     Held(Option<Held>),
+    /// Clears a callback or its data, and leaves the other unused until either is set again.
+    Silence,
     Form(Option<Rc<Form>>),
     Share(Option<Arc<Share>>),
     Url(Option<Rc<Url>>),
@@ -40,6 +44,7 @@ pub struct Settings {
     pub address: Address,
     pub body: Body,
     pub trust: Trust,
+    pub marked: MarkedFiles,
     pub mode: Mode,
     private: Option<Rc<Vec<u8>>>,
     refusals: Vec<(&'static Opt, Objection)>,
@@ -91,6 +96,10 @@ impl Transfer {
                 self.set_slot(option.kind, value);
                 return Setting::Nothing;
             }
+            Setting::Silence => {
+                self.silence(option.kind);
+                return Setting::Nothing;
+            }
             _ => {}
         }
         setting
@@ -118,6 +127,7 @@ impl Transfer {
             (Setting::Number(number), _) => self.set_number(option, number),
             (Setting::Text(text), _) => self.set_text(option, text.as_deref()),
             (Setting::List { list, append }, _) => match handle.list(option.id).filter(|_| append) {
+                Some(old) if !has_room(old.size() + list.size()) => sys::CURLE_OUT_OF_MEMORY,
                 Some(old) => {
                     handle.set_list(option.id, List::new([old.lines(), list.lines()].concat()).into())
                 }
@@ -151,9 +161,10 @@ impl Transfer {
         }
         let code = self.handle.set_number(option.id, number);
         if code == sys::CURLE_OK {
-            let Settings { body, trust, mode, .. } = &mut *self.settings.borrow_mut();
+            let Settings { body, trust, marked, mode, .. } = &mut *self.settings.borrow_mut();
             body.note_number(option.id, number);
             trust.note_number(option.id, number);
+            marked.note_number(option.id, number);
             mode.note_number(option.id, number);
         }
         code
@@ -161,12 +172,15 @@ impl Transfer {
 
     #[inline]
     pub fn set_text(&self, option: &Opt, text: Option<&CStr>) -> CURLcode {
-        let code = self.handle.set_text_of(option, text);
+        let cookie_file = text.filter(|_| option.id == sys::CURLOPT_COOKIEFILE);
+        let stand_in = cookie_file.and_then(|name| self.settings.borrow_mut().marked.for_cookies(name));
+        let code = self.handle.set_text_of(option, stand_in.as_deref().or(text));
         // A text that is too long leaves the option cleared.
-        let (text, Settings { address, trust, .. }) =
+        let (text, Settings { address, trust, marked, .. }) =
             (text.filter(|_| code == sys::CURLE_OK), &mut *self.settings.borrow_mut());
         address.note_text(option, text);
         trust.note_text(option, text);
+        marked.note_text(option.id, text);
         code
     }
 
@@ -174,8 +188,9 @@ impl Transfer {
         self.settings.borrow().mode
     }
 
-    pub fn private(&self) -> Option<Vec<u8>> {
-        self.settings.borrow().private.as_deref().cloned()
+    pub fn private(&self) -> Value<'static> {
+        let copy = |bytes: &Rc<Vec<u8>>| try_copy(bytes).map_or(Value::TooLarge, Value::from);
+        self.settings.borrow().private.as_ref().map_or(Value::Undef, copy)
     }
 
     pub fn has_refusals(&self) -> bool {

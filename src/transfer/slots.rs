@@ -8,13 +8,24 @@ use crate::curl::sys::{self, CURLcode};
 use crate::curl::Callback;
 use crate::host::Held;
 
-/// The host's values, by the kind of their option.
-pub type Slots = RefCell<Vec<(Kind, Held)>>;
+/// The host's values, by the kind of their option, and whether each is in use.
+pub type Slots = RefCell<Vec<(Kind, Held, bool)>>;
+
+/// A callback's data for the callback, and the other way round.
+fn partner(kind: Kind) -> Option<Kind> {
+    match kind {
+        Kind::Function(callback) => Some(Kind::Data(callback.data_owner())),
+        // Of the two that share this data, it is the one that 4.17 had.
+        Kind::Data(Callback::Xferinfo) => Some(Kind::Function(Callback::Progress)),
+        Kind::Data(callback) => Some(Kind::Function(callback)),
+        _ => None,
+    }
+}
 
 impl Transfer {
     #[inline]
     pub(super) fn slot(&self, kind: Kind) -> Option<Held> {
-        self.slots.borrow().iter().find(|slot| slot.0 == kind).map(|slot| slot.1.clone())
+        self.slots.borrow().iter().find(|slot| slot.0 == kind && slot.2).map(|slot| slot.1.clone())
     }
 
     pub(super) fn function(&self, callback: Callback) -> Option<Held> {
@@ -32,7 +43,14 @@ impl Transfer {
         }
         let mut slots = self.slots.borrow_mut();
         slots.retain(|slot| slot.0 != kind);
-        slots.extend(value.map(|value| (kind, value)));
+        slots.iter_mut().for_each(|slot| slot.2 |= value.is_some() && Some(slot.0) == partner(kind));
+        slots.extend(value.map(|value| (kind, value, true)));
+    }
+
+    pub(super) fn silence(&self, kind: Kind) {
+        self.set_slot(kind, None);
+        partner(kind).and_then(|other| self.slot(other)).inspect(|unused| self.let_go(unused));
+        self.slots.borrow_mut().iter_mut().for_each(|slot| slot.2 &= Some(slot.0) != partner(kind));
     }
 
     pub(super) fn needs(&self, callback: Callback) -> bool {

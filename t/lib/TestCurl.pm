@@ -21,6 +21,9 @@ my $HERE = File::Spec->rel2abs( __FILE__ =~ s/TestCurl[.]pm\z//r );
 my @LIBS = map { '-I' . File::Spec->rel2abs($_) } grep { !ref } @INC;
 my $lifeline;
 
+# In KiB, for the programs of run_perl.
+our $MEMORY_LIMIT;
+
 # The server starts on first use, and ends with the last process that holds its input open.
 sub url {
     my ($path) = @_;
@@ -94,7 +97,8 @@ sub run_perl {
         map { "use $_;" } 'TestCurl', map { "WWW::Curl::$_" } qw(Easy Form Multi Share);
     local $ENV{MALLOC_PERTURB_} = 165;
     my @wrapper = split ' ', $ENV{TEST_CURL_WRAPPER} // '';
-    my $pid     = open2( my $from, my $to, @wrapper, $^X, @LIBS, @switches, '-e', "$prelude\n#line 1\n$program" );
+    unshift @wrapper, 'sh', '-c', "ulimit -v $MEMORY_LIMIT; exec \"\$@\"", 'sh' if $MEMORY_LIMIT;
+    my $pid = open2( my $from, my $to, @wrapper, $^X, @LIBS, @switches, '-e', "$prelude\n#line 1\n$program" );
     close $to;
     my $output = do { local $/ = undef; <$from> };
     waitpid $pid, 0;

@@ -50,7 +50,4 @@ sub cleanup ($) { return 0 }
 
 sub global_cleanup { return }
 
-# The handle goes with its last reference, so this is only for subclasses to call.
-sub DESTROY { }
-
 1;

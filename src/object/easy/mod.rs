@@ -32,6 +32,8 @@ pub struct Easy {
     /// Settings that wait for the transfer to end.
     postponed: RefCell<Vec<(&'static Opt, Setting)>>,
     revision: Cell<usize>,
+    /// The revision at which `finish` wrote the cookie jar.
+    finished_at: Cell<Option<usize>>,
     last_driver: RefCell<Weak<Driver>>,
     /// For blocking transfers. It is kept only while something would be lost with it.
     own_driver: RefCell<Option<Rc<Driver>>>,
@@ -52,6 +54,7 @@ impl Easy {
             owner: RefCell::default(),
             postponed: RefCell::default(),
             revision: Cell::default(),
+            finished_at: Cell::default(),
             last_driver: RefCell::default(),
             own_driver: RefCell::default(),
             is_performing: Cell::default(),
@@ -139,6 +142,22 @@ impl Easy {
         Ok(())
     }
 
+    /// Does now what others would see of its being freed. It can still be used.
+    pub fn finish(&self) {
+        let handle = self.transfer.handle();
+        if handle.is_inherited() || self.is_performing() {
+            return;
+        }
+        self.owner().inspect(|(owner, ticket)| owner.forget(*ticket));
+        self.cancel();
+        // Cancelling ran host code, which may have forked. Or this is a callback of the transfer.
+        if !handle.is_inherited() && !self.transfer.is_started() {
+            handle.set_text(sys::CURLOPT_COOKIELIST, Some(c"FLUSH"));
+            self.finished_at.set(Some(self.revision()));
+            self.own_driver.take();
+        }
+    }
+
     /// The host's object is gone. That cancels a transfer in a Multi; a blocking one runs to its end.
     pub fn disown(&self) {
         self.set_peer(ptr::null_mut());
@@ -193,6 +212,10 @@ impl Job for Easy {
 impl Drop for Easy {
     fn drop(&mut self) {
         self.own_driver.take();
+        // Another handle may have written the jar since.
+        if self.finished_at.get() == Some(self.revision()) && !self.transfer.handle().is_inherited() {
+            self.transfer.handle().set_text(sys::CURLOPT_COOKIEJAR, None);
+        }
         self.transfer.handle().close();
     }
 }

@@ -5,12 +5,16 @@ use crate::curl::options::{self, Kind, Opt};
 use crate::curl::sys::{self, CURLcode};
 use crate::curl::{library, text};
 use crate::host::{misuse, Result, Value};
-use crate::object::parse;
+use crate::object::untidy::{self, Manner, Verdict};
 use crate::transfer::Setting;
 
 impl Easy {
-    #[inline(always)]
     pub fn setopt(&self, id: i64, value: Value, append: bool) -> Result<CURLcode> {
+        self.setopt_as(id, value, append, Manner::Strictly)
+    }
+
+    #[inline(always)]
+    pub fn setopt_as(&self, id: i64, value: Value, append: bool, manner: Manner) -> Result<CURLcode> {
         let Some(option) = options::by_id(id) else { return Ok(sys::CURLE_UNKNOWN_OPTION) };
         self.revise();
         // Most calls give a number or a short, clean text to an idle handle, with nothing to undo.
@@ -26,9 +30,23 @@ impl Easy {
             }
             _ => None,
         };
-        let code = quick.map_or_else(|| self.set(option, parse::setting(option, value, append)?), Ok)?;
+        let code = quick.map_or_else(|| self.set_value(option, value, append, manner), Ok)?;
         // It is in the table, so this libcurl was built without it.
         Ok(if code == sys::CURLE_UNKNOWN_OPTION { sys::CURLE_NOT_BUILT_IN } else { code })
+    }
+
+    #[inline(never)]
+    fn set_value(
+        &self,
+        option: &'static Opt,
+        value: Value,
+        append: bool,
+        manner: Manner,
+    ) -> Result<CURLcode> {
+        match untidy::setting(option, value, append, manner)? {
+            Verdict::Set(setting) => self.set(option, setting),
+            Verdict::Ignore(code) => Ok(code),
+        }
     }
 
     #[inline(never)]

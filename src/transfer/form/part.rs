@@ -4,7 +4,7 @@ use std::ffi::CString;
 use std::rc::Rc;
 
 use super::{file, Form};
-use crate::curl::text::{Objection, Rule};
+use crate::curl::text::{Objection, Rule, LONGEST_TEXT};
 use crate::curl::List;
 use crate::host::{misuse, Error, Held, Value, Want};
 
@@ -66,11 +66,15 @@ impl Part {
         let mut headers = Vec::new();
         let mut fields = fields.into_iter();
         while let Some((field, value)) = fields.next().zip(fields.next()) {
-            let field = String::from_utf8_lossy(&field.into_bytes("a field name of add_part")?).into_owned();
+            let field = field.into_bytes("a field name of add_part")?;
+            let field = String::from_utf8_lossy(&field[..field.len().min(80)]).into_owned();
             let taker = format!("a part's {field}");
             let refuse = |objection: Objection| Fault::Refused(format!("{taker} {objection}"));
             let text = |value: Value, rule: Rule| -> Result<_, Fault> {
-                value.into_optional_bytes(&taker)?.map(|text| rule.apply(text).map_err(refuse)).transpose()
+                match value.into_optional_bytes(&taker)? {
+                    Some(text) if text.len() > LONGEST_TEXT => Err(refuse("has more than 8,000,000 bytes")),
+                    text => text.map(|text| rule.apply(text).map_err(refuse)).transpose(),
+                }
             };
             match field.as_str() {
                 "data" => contents.extend(value.into_optional_bytes(&taker)?.map(Content::Data)),
@@ -93,7 +97,9 @@ impl Part {
             let base = path.as_bytes().rsplit(|&byte| byte == b'/').next().unwrap_or_default();
             filename = CString::new(base).ok().map(quote_breaks);
         }
-        let names_type = |line: &CString| line.as_bytes().to_ascii_lowercase().starts_with(b"content-type:");
+        let names_type = |line: &CString| {
+            line.as_bytes().get(..13).is_some_and(|start| start.eq_ignore_ascii_case(b"content-type:"))
+        };
         if let (Content::File(path), None, false) = (&content, &media_type, headers.iter().any(names_type)) {
             media_type = Some(file::media_type(filename.iter().chain([path])).into());
         }

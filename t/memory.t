@@ -1,0 +1,65 @@
+#!/usr/bin/perl
+
+use v5.16;
+use warnings;
+use lib 't/lib';
+use Test::More;
+use TestCurl;
+
+# Each call gets a string that fits in memory once, twice or three times, and must work or fail in good order.
+
+plan skip_all => 'this needs the limit on memory as Linux has it' if $^O ne 'linux' || $ENV{TEST_CURL_WRAPPER};
+
+my @CALLS = (
+    ( map { "\$easy->setopt( CURLOPT_$_, \$big )" } qw(POSTFIELDS USERAGENT COOKIEFILE CAINFO PRIVATE TIMEOUT) ),
+    ( map { "\$easy->$_(\$big)" } qw(getinfo escape unescape header send const_string) ),
+    '$easy->setopt( $big, 1 )',
+    '$easy->setopt( CURLOPT_SSLCERT_BLOB => $big )',
+    '$easy->setopts( PRIVATE => $big ); $easy->getinfo(CURLINFO_PRIVATE)',
+    '$easy->setopts( HTTPHEADER => [$big] ); $easy->pushopt( CURLOPT_HTTPHEADER, ["A: 1"] ); $easy->duphandle',
+    '$easy->setopts( UPLOAD => 1, HTTPHEADER => [$big] ); fetch($easy)',
+    'substr $big, 9, 2, "\n "; $easy->setopt( CURLOPT_HTTPHEADER, [$big] )',
+    '$easy->setopts( UPLOAD => 1, INFILESIZE => 5, READDATA => \$big ); fetch($easy)',
+    '$easy->setopts( UPLOAD => 1, INFILESIZE => 5, READFUNCTION => sub { $big } ); fetch($easy)',
+    '$big =~ tr/x/ /; $easy->escape($big)',
+    '$easy->parse_head($big)',
+    'substr $big, 0, 3e6, "a:\n" x 1e6; $easy->parse_head($big)',
+    'WWW::Curl::getdate($big)',
+    '$form->formadd( $big, 1 )',
+    '$form->formaddfile( $big, 1, 1 )',
+    '$form->add_part( $big => 1 )',
+    '$form->add_part( data => $big, name => 1 )',
+    '$form->formadd( 1, $big ); $easy->setopts( HTTPPOST => $form, URL => url( wire( reset => 1 ) ), TIMEOUT_MS => 9 );'
+        . ' fetch($easy)',
+    'require WWW::Curl::URL; WWW::Curl::URL->new->set( path => $big )',
+    'require WWW::Curl::URL; WWW::Curl::URL->new->get($big)',
+    'WWW::Curl::Share->new->setopt( CURLSHOPT_SHARE, $big )',
+);
+
+# The string takes all but 20 MB of what is left, or half or a third of that.
+my $program = <<'PERL';
+    $SIG{__WARN__} = sub { };
+    my $room = 1024 * ( LIMIT - resident('VmSize') ) - 20e6;
+    for my $size ( $room, $room / 2, $room / 3 ) {
+        my $pid = fork // die "cannot fork: $!\n";
+        if ($pid) { waitpid $pid, 0; print $? ? "status $? " : ''; next }
+        my ( $easy, $form, $big ) = ( easy('/body'), WWW::Curl::Form->new, 'x' );
+        $big x= $size;
+        eval { CALL; 1 } or $@ =~ /memory|takes|has no|refused/ or print $@;
+        undef $big;
+        print fetch( easy('/hello') ), ' ';
+        exit;
+    }
+PERL
+
+my $limit = run_perl('print resident("VmSize")') + 60_000;
+local $TestCurl::MEMORY_LIMIT = $limit;
+is run_perl( $program =~ s/LIMIT/$limit/r =~ s/CALL/$_/r ), 'hello ' x 3, $_ for @CALLS;
+
+like run_perl(<<'PERL'), qr/^there is no memory to copy the value for CURLOPT_POSTFIELDS at .*\nbefore\z/;
+    my ( $easy, $big ) = ( easy( '/body', POSTFIELDS => 'before' ), 'x' );
+    $big x= 40e6;
+    print exception { $easy->setopt( CURLOPT_POSTFIELDS, $big ) }, fetch($easy);
+PERL
+
+done_testing;
