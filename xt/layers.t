@@ -8,6 +8,7 @@ use File::Path     qw(make_path);
 use File::Temp     qw(tempdir);
 
 # scripts/layers.pl passes this tree, and fails on each way to break its rules.
+# The same on every libcurl, so it runs once.
 
 sub lint {
     my ($tree) = @_;

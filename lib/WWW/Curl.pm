@@ -148,7 +148,7 @@ C<CARGO> names the cargo to use, and C<CARGO_TARGET_DIR> the folder in which it 
 
 =head2 Where it has been tested
 
-It has been run only on Linux. The tests in F<t/> pass on each of these:
+The tests in F<t/> pass on Linux with each of these:
 
     Perl   libcurl                   Command
     5.20   7.68, with Rust 1.85      sh scripts/matrix.sh (needs micromamba)

@@ -6,7 +6,6 @@ use v5.16;
 use warnings;
 use Exporter 'import';
 use File::Spec;
-use File::Temp qw(tempdir);
 use IPC::Open2 qw(open2);
 use WWW::Curl::Easy;
 
@@ -108,7 +107,10 @@ sub run_perl {
 # A path in a folder that goes when the test ends.
 sub scratch {
     my ($name) = @_;
-    state $folder = tempdir( CLEANUP => 1 );
+
+    # Not loaded sooner, since under valgrind that takes two seconds of each program.
+    require File::Temp;
+    state $folder = File::Temp::tempdir( CLEANUP => 1 );
     return defined $name ? "$folder/$name" : $folder;
 }
 

@@ -7,11 +7,11 @@ use Test::More;
 use TestCurl;
 use File::Basename qw(basename);
 
-# Runs t/ under valgrind, and the programs that those tests start. What the tests assert is left to
+# Runs t/, or the tests named, under valgrind, and the programs that they start. What they assert is left to
 # their ordinary run, since valgrind is too slow for their timeouts.
 
 my @valgrind = qw(valgrind --leak-check=full --show-leak-kinds=definite --num-callers=40 --keep-debuginfo=yes
-    --suppressions=xt/slow/valgrind.supp);
+    --read-inline-info=no --suppressions=xt/slow/valgrind.supp);
 local @ENV{qw(PERL_DESTRUCT_LEVEL PERL5LIB TEST_CURL_CALLS)} = ( 2, join( ':', @INC ), 2000 );
 
 sub start {
@@ -54,7 +54,7 @@ sub faults {
     return join "\n\n", @faults;
 }
 
-my @tests = glob 't/*.t';
+my @tests = @ARGV ? @ARGV : glob 't/*.t';
 my %running;
 while ( @tests || %running ) {
     while ( @tests && keys %running < 2 ) {
