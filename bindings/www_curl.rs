@@ -6,7 +6,9 @@ pub const WC_MULTI: wc_class = 1;
 pub const WC_SHARE: wc_class = 2;
 pub const WC_FORM: wc_class = 3;
 pub const WC_URL: wc_class = 4;
-pub const WC_CLASSES: wc_class = 5;
+pub const WC_ENGINE: wc_class = 5;
+pub const WC_OPTIONS: wc_class = 6;
+pub const WC_CLASSES: wc_class = 7;
 pub type wc_class = ::core::ffi::c_uint;
 pub const WC_WANT_NOTHING: wc_want = 0;
 pub const WC_WANT_INTEGER: wc_want = 1;
@@ -18,18 +20,24 @@ pub const WC_WANT_LIST: wc_want = 6;
 pub const WC_WANT_PAIRS: wc_want = 7;
 pub const WC_WANT_DESCRIPTOR: wc_want = 8;
 pub const WC_WANT_OBJECT: wc_want = 9;
-pub const WC_WANT_HELD: wc_want = 10;
+pub const WC_WANT_STRING: wc_want = 10;
+pub const WC_WANT_ARGUMENT: wc_want = 11;
+pub const WC_WANT_ARGUMENTS: wc_want = 12;
+pub const WC_WANT_HELD_ITEMS: wc_want = 13;
+pub const WC_WANT_HELD: wc_want = 14;
 pub type wc_want = ::core::ffi::c_uint;
 pub const WC_UNDEF: wc_kind = 0;
 pub const WC_INTEGER: wc_kind = 1;
 pub const WC_UNSIGNED: wc_kind = 2;
 pub const WC_REAL: wc_kind = 3;
 pub const WC_BYTES: wc_kind = 4;
-pub const WC_LIST: wc_kind = 5;
-pub const WC_PAIRS: wc_kind = 6;
-pub const WC_OBJECT: wc_kind = 7;
-pub const WC_HELD: wc_kind = 8;
-pub const WC_MADE: wc_kind = 9;
+pub const WC_CHARACTERS: wc_kind = 5;
+pub const WC_LIST: wc_kind = 6;
+pub const WC_PAIRS: wc_kind = 7;
+pub const WC_OBJECT: wc_kind = 8;
+pub const WC_HELD: wc_kind = 9;
+pub const WC_EMPTY_SCALAR: wc_kind = 10;
+pub const WC_MADE: wc_kind = 11;
 pub type wc_kind = ::core::ffi::c_uint;
 pub const WC_SHAPE_PLAIN: wc_shape = 0;
 pub const WC_SHAPE_SCALAR: wc_shape = 1;
@@ -261,5 +269,72 @@ unsafe extern "C" {
         part: *const wc_value,
         text: *const wc_value,
         flags: *const wc_value,
+    ) -> wc_outcome;
+    pub fn wc_options_new(
+        arguments: *const wc_value,
+        options: *mut *const ::core::ffi::c_void,
+    ) -> wc_outcome;
+    pub fn wc_engine_new(
+        arguments: *const wc_value,
+        engine: *mut *const ::core::ffi::c_void,
+    ) -> wc_outcome;
+    pub fn wc_engine_limit(
+        engine: *const ::core::ffi::c_void,
+        arguments: *const wc_value,
+    ) -> wc_outcome;
+    pub fn wc_engine_fetch(
+        engine: *const ::core::ffi::c_void,
+        arguments: *const wc_value,
+    ) -> wc_outcome;
+    pub fn wc_engine_submit(
+        engine: *const ::core::ffi::c_void,
+        arguments: *const wc_value,
+    ) -> wc_outcome;
+    pub fn wc_engine_reserve(
+        engine: *const ::core::ffi::c_void,
+        arguments: *const wc_value,
+    ) -> wc_outcome;
+    pub fn wc_engine_wait_for(
+        engine: *const ::core::ffi::c_void,
+        arguments: *const wc_value,
+    ) -> wc_outcome;
+    pub fn wc_engine_wait_for_all(
+        engine: *const ::core::ffi::c_void,
+        arguments: *const wc_value,
+    ) -> wc_outcome;
+    pub fn wc_engine_cancel(
+        engine: *const ::core::ffi::c_void,
+        arguments: *const wc_value,
+    ) -> wc_outcome;
+    pub fn wc_engine_open_jar(
+        engine: *const ::core::ffi::c_void,
+        arguments: *const wc_value,
+    ) -> wc_outcome;
+    pub fn wc_engine_cookies(
+        engine: *const ::core::ffi::c_void,
+        arguments: *const wc_value,
+    ) -> wc_outcome;
+    pub fn wc_engine_set_cookie(
+        engine: *const ::core::ffi::c_void,
+        arguments: *const wc_value,
+    ) -> wc_outcome;
+    pub fn wc_engine_clear_cookies(
+        engine: *const ::core::ffi::c_void,
+        arguments: *const wc_value,
+    ) -> wc_outcome;
+    pub fn wc_engine_next(engine: *const ::core::ffi::c_void) -> wc_outcome;
+    pub fn wc_engine_step(engine: *const ::core::ffi::c_void) -> wc_outcome;
+    pub fn wc_engine_take(engine: *const ::core::ffi::c_void) -> wc_outcome;
+    pub fn wc_engine_unfinished(engine: *const ::core::ffi::c_void) -> wc_outcome;
+    pub fn wc_engine_unstarted(engine: *const ::core::ffi::c_void) -> wc_outcome;
+    pub fn wc_engine_is_busy(engine: *const ::core::ffi::c_void) -> wc_outcome;
+    pub fn wc_engine_fileno(engine: *const ::core::ffi::c_void) -> wc_outcome;
+    pub fn wc_engine_timeout(engine: *const ::core::ffi::c_void) -> wc_outcome;
+    pub fn wc_engine_save_jars(engine: *const ::core::ffi::c_void) -> wc_outcome;
+    pub fn wc_engine_handle(
+        engine: *const ::core::ffi::c_void,
+        job: i64,
+        peer: wc_ref,
+        easy: *mut *const ::core::ffi::c_void,
     ) -> wc_outcome;
 }

@@ -18,13 +18,14 @@
 #include "object.h"
 #include "buffer.h"
 #include "value.h"
+#include "arguments.h"
 #include "sigpipe.h"
 #include "layers.h"
 #include "stream.h"
 #include "host.h"
 
 /* The typemap's names: a method's object, and each conversion of an argument. */
-typedef const void *Easy, *Multi, *Share, *Form, *URL;
+typedef const void *Easy, *Multi, *Share, *Form, *URL, *Engine;
 typedef wc_value Integer, Text, Any_Text, Text_or_Integer, Object, Held;
 
 /* As constant subs, which Perl inlines. */
@@ -89,3 +90,5 @@ INCLUDE: share.xs
 INCLUDE: form.xs
 
 INCLUDE: url.xs
+
+INCLUDE: engine.xs

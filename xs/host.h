@@ -74,7 +74,9 @@ static SV *do_action(pTHX_ const wc_request *request)
 static void serve(pTHX_ const wc_request *request)
 {
     SV *result = do_action(aTHX_ request);
-    wc_value reply = convert(aTHX_ is_plain_integer(result) ? result : pin(aTHX_ result), request->want, FALSE);
+    wc_value reply = is_for_engine(request->want)
+                         ? convert_for_engine(aTHX_ pin(aTHX_ result), request->want)
+                         : convert(aTHX_ is_plain_integer(result) ? result : pin(aTHX_ result), request->want, FALSE);
     request->reply(request->context, &reply);
 }
 

@@ -3,6 +3,7 @@
 
 static const char *const class_names[WC_CLASSES] = {
     "WWW::Curl::Easy", "WWW::Curl::Multi", "WWW::Curl::Share", "WWW::Curl::Form", "WWW::Curl::URL",
+    "WWW::Curl::Engine", "WWW::Curl::Engine::Options",
 };
 
 static int free_object(pTHX_ SV *sv, MAGIC *magic)
@@ -98,21 +99,31 @@ static HV *stash_for(pTHX_ SV *name, wc_class class_)
     return gv_stashpv(class_names[class_], GV_ADD);
 }
 
-/* Returns a mortal: a new object, or a copy of `original`. */
-static SV *new_object(pTHX_ wc_class class_, HV *stash, const void *original)
+/* Returns a mortal, which `fill_object` completes. */
+static SV *empty_object(pTHX_ wc_class class_, HV *stash)
 {
     SV *peer = newSViv(0);
     SV *self = sv_2mortal(newRV_noinc(peer));
     MAGIC *magic = sv_magicext(peer, NULL, PERL_MAGIC_ext, &object_vtable, NULL, 0);
-    const void *object = NULL;
-    wc_outcome outcome;
-    sv_bless(self, stash);
-    outcome = original ? wc_copy(class_, original, peer, &object) : wc_new(class_, peer, &object);
-    magic->mg_ptr = (char *)object;
     magic->mg_private = class_;
     magic->mg_flags |= MGf_DUP | MGf_LOCAL;
-    SvIV_set(peer, PTR2IV(object));
-    SvREADONLY_on(peer);
+    return sv_bless(self, stash);
+}
+
+static void fill_object(pTHX_ SV *self, const void *object)
+{
+    magic_of(aTHX_ self)->mg_ptr = (char *)object;
+    SvIV_set(SvRV(self), PTR2IV(object));
+    SvREADONLY_on(SvRV(self));
+}
+
+/* Returns a mortal: a new object, or a copy of `original`. */
+static SV *new_object(pTHX_ wc_class class_, HV *stash, const void *original)
+{
+    SV *self = empty_object(aTHX_ class_, stash), *peer = SvRV(self);
+    const void *object = NULL;
+    wc_outcome outcome = original ? wc_copy(class_, original, peer, &object) : wc_new(class_, peer, &object);
+    fill_object(aTHX_ self, object);
     resume(aTHX_ outcome);
     return self;
 }

@@ -201,10 +201,14 @@ static SV *make_value(pTHX_ const wc_value *value)
         return newSVnv(value->real);
     case WC_BYTES:
         return new_bytes(aTHX_ value->data, value->length);
+    case WC_CHARACTERS:
+        return newSVpvn_utf8(value->length ? value->data : "", value->length, TRUE);
     case WC_HELD:
         return copy_of(aTHX_ value->ref);
     case WC_MADE:
         return value->ref;
+    case WC_EMPTY_SCALAR:
+        return newRV_noinc(newSVpvs(""));
     case WC_OBJECT:
         return newRV_inc((SV *)value->ref);
     case WC_LIST: {

@@ -48,12 +48,10 @@ subtest 'a request keeps the options that held when it was queued' => sub {
 subtest 'misuse croaks by name, at the caller' => sub {
     my ( $ua, $get ) = ( agent(), http( GET => '/hello' ) );
     my @cases = (
-        [ 'unknown option timeuot',                 sub { WWW::Curl::UserAgent->new( timeuot => 1 ) } ],
         [ 'save_to is an option of the request',    sub { WWW::Curl::UserAgent->new( save_to => 'x' ) } ],
         [ 'parallel_requests takes a whole number', sub { $ua->parallel_requests(0) } ],
         [ 'user_agent_string takes one line',       sub { $ua->user_agent_string("a\nb") } ],
         [ 'timeout takes a number',                 sub { $ua->request( $get, timeout      => 'soon' ) } ],
-        [ 'unknown option nope',                    sub { $ua->request( $get, nope         => 1 ) } ],
         [ 'max_per_host is an option of the agent', sub { $ua->request( $get, max_per_host => 1 ) } ],
         [ 'on_data takes a code reference',         sub { $ua->request( $get, on_data      => 1 ) } ],
         [ 'CURLOPT_NOPE',                           sub { $ua->curl_options( { CURLOPT_NOPE => 1 } ) } ],
@@ -81,6 +79,15 @@ subtest 'misuse croaks by name, at the caller' => sub {
     );
     like exception { $_->[1]->() }, qr/\Q$_->[0]\E.* at \Q$0\E line/s, $_->[0] for @cases;
     is $ua->request_queue_size, 0, 'nothing was queued';
+};
+
+subtest 'an unknown option is ignored, with one warning for each place' => sub {
+    my $ua;
+    like warnings_of { $ua = agent( timeuot => 1 ) }, qr/\Aunknown option timeuot is ignored at /, 'by new';
+    my @codes;
+    like warnings_of { push @codes, $ua->request( http( GET => '/hello' ), nope => 1 )->code for 1, 2 },
+        qr/\Aunknown option nope is ignored at \Q$0\E line \d+[.]\n\z/, 'by request';
+    is "@codes", '200 200', 'which goes on';
 };
 
 subtest 'add_request returns a handler with getters' => sub {

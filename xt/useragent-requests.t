@@ -15,7 +15,8 @@ subtest 'every method may have a body' => sub {
         my $seen = seen( $ua->request( http( $method, '/echo', [], $BYTES ) ) );
         is $seen->method, $method, $method;
         ok $seen->content eq $BYTES, 'with every byte';
-        is_deeply [ map { $seen->header($_) } qw(Content-Type Expect Transfer-Encoding) ], [], 'and no invented header';
+        is_deeply [ map { $seen->header($_) } qw(Content-Type Expect Transfer-Encoding) ],
+            [ $method eq 'POST' ? 'application/x-www-form-urlencoded' : () ], 'and no header that 0.9.8 did not add';
     }
     my $head = $ua->request( http( HEAD => '/body', [], 'abc' ) );
     is_deeply [ $head->code, $head->content_length, $head->content ], [ 200, 3, '' ], 'HEAD';

@@ -26,6 +26,8 @@ pub enum Fault {
     UpkeepMissesMulti,
     /// `CURLINFO_FTP_ENTRY_PATH` points into a connection, which may be freed at any time.
     EntryPathDangles,
+    /// In HTTP/2, a transfer may wait for ever if the response comes before a large upload has gone.
+    StallsOnEarlyResponse,
 }
 
 impl Fault {
@@ -35,6 +37,7 @@ impl Fault {
             Self::FragileTrailers | Self::SendsPastUploadSize | Self::DropsPausedData => !is_at_least(8, 8),
             Self::IgnoresConnectOnlyTimeout => is_at_least(8, 0),
             Self::UpkeepMissesMulti => !is_at_least(8, 10),
+            Self::StallsOnEarlyResponse => is_at_least(7, 88) && !is_at_least(8, 0),
             Self::EntryPathDangles => !is_at_least(8, 22),
         }
     }

@@ -89,7 +89,7 @@ impl Handle {
         self.long_info(sys::CURLINFO_REQUEST_SIZE) == Some(0) || matches!(&method[..], b"GET" | b"HEAD")
     }
 
-    pub(super) fn cookies(&self) -> Vec<CString> {
+    pub fn cookies(&self) -> Vec<CString> {
         self.list_info(sys::CURLINFO_COOKIELIST)
     }
 

@@ -165,6 +165,10 @@ impl Host for Table {
         own(up!(standard(1)), Shape::Handle)
     }
 
+    fn scalar(&self) -> Held {
+        own(make(&value::blank(abi::WC_EMPTY_SCALAR)), Shape::Scalar)
+    }
+
     fn object(&self, peer: Peer) -> Held {
         own(make(&wc_value { ref_: peer, ..value::blank(abi::WC_OBJECT) }), Shape::Object)
     }

@@ -9,7 +9,7 @@ use super::{declared, exports, many, one, outcome, Reply};
 use crate::curl::constants::{self, Constant};
 use crate::curl::{library, options};
 use crate::host::{Result, Value};
-use crate::http::head;
+use crate::http::{self, Head};
 use crate::os::has_room;
 
 fn value_of(constant: &Constant) -> Value<'static> {
@@ -67,7 +67,7 @@ exports! {
         if !has_room(text.len().saturating_mul(4).saturating_add(lines.saturating_mul(512))) {
             return Err(Value::TooLarge.unfit("parse_head", ""));
         }
-        head::parse(&text, |parts| Reply::Made(outcome(Ok(Reply::Many(parts)))))
+        Ok(Reply::Made(outcome(http::describe_head(&Head::parse(&text)).map(Reply::Many))))
     }
 
     fn wc_strerror(class: wc_class, code: i64) {

@@ -1,6 +1,7 @@
 //! The C ABI. Its rules stand in `www_curl.h`, and are the safety contract of every export.
 
 mod easy;
+mod engine;
 mod host;
 mod library;
 mod multi;

@@ -10,10 +10,11 @@ use super::abi::{self, wc_class, wc_ref};
 use super::{declared, exports, Reply};
 use crate::curl::Url;
 use crate::host::{misuse, Object};
+use crate::http::{Engine, Options};
 use crate::object::{Easy, Multi, Share};
 use crate::transfer::Form;
 
-fn into_raw<T>(object: Rc<T>) -> *const c_void {
+pub fn into_raw<T>(object: Rc<T>) -> *const c_void {
     Rc::into_raw(object).cast()
 }
 
@@ -27,6 +28,8 @@ pub unsafe fn borrow(class: wc_class, object: *const c_void) -> Object {
             abi::WC_MULTI => ("a Multi", hold::<Multi>(object)),
             abi::WC_SHARE => ("a Share", hold::<Share>(object)),
             abi::WC_FORM => ("a Form", hold::<Form>(object)),
+            abi::WC_ENGINE => ("an engine", hold::<Engine>(object)),
+            abi::WC_OPTIONS => ("an engine's options", hold::<Options>(object)),
             _ => ("a URL object", hold::<Url>(object)),
         }
     };

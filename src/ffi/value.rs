@@ -20,6 +20,10 @@ pub fn want(want: Want) -> abi::wc_want {
         Want::Pairs => abi::WC_WANT_PAIRS,
         Want::Descriptor => abi::WC_WANT_DESCRIPTOR,
         Want::Object => abi::WC_WANT_OBJECT,
+        Want::String => abi::WC_WANT_STRING,
+        Want::Argument => abi::WC_WANT_ARGUMENT,
+        Want::Arguments => abi::WC_WANT_ARGUMENTS,
+        Want::HeldItems => abi::WC_WANT_HELD_ITEMS,
         Want::Held => abi::WC_WANT_HELD,
     }
 }
@@ -35,6 +39,7 @@ pub unsafe fn take(value: *const wc_value) -> Value<'static> {
         match value.kind {
             abi::WC_INTEGER => Value::Integer(value.integer),
             abi::WC_BYTES => try_copy(items(value)).map_or(Value::TooLarge, Value::from),
+            abi::WC_CHARACTERS => try_copy(items(value)).map_or(Value::TooLarge, Value::Characters),
             abi::WC_LIST => take_items(value).map_or(Value::TooLarge, Value::List),
             abi::WC_PAIRS => take_items(value).map_or(Value::TooLarge, Value::Pairs),
             abi::WC_OBJECT => Value::Object(object::borrow(value.integer as _, value.data)),
@@ -82,6 +87,7 @@ pub fn flat(value: &Value) -> wc_value {
         Value::Bytes(bytes) => {
             wc_value { data: bytes.as_ptr().cast(), length: bytes.len(), ..blank(abi::WC_BYTES) }
         }
+        Value::Characters(text) => wc_value { kind: abi::WC_CHARACTERS, ..flat(&text[..].into()) },
         Value::Held(held) => wc_value { ref_: held.token(), ..blank(abi::WC_HELD) },
         _ => blank(abi::WC_UNDEF),
     }

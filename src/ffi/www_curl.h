@@ -21,7 +21,7 @@
 /* A value of the host's, which the core never looks into. */
 typedef void *wc_ref;
 
-typedef enum { WC_EASY, WC_MULTI, WC_SHARE, WC_FORM, WC_URL, WC_CLASSES } wc_class;
+typedef enum { WC_EASY, WC_MULTI, WC_SHARE, WC_FORM, WC_URL, WC_ENGINE, WC_OPTIONS, WC_CLASSES } wc_class;
 
 /* How the core would like a host value converted. */
 typedef enum {
@@ -35,6 +35,10 @@ typedef enum {
     WC_WANT_PAIRS,           /* a hash, as a list of names and texts */
     WC_WANT_DESCRIPTOR,      /* an integer, or a file handle's */
     WC_WANT_OBJECT,          /* one of the core's */
+    WC_WANT_STRING,          /* a text, as WC_BYTES or WC_CHARACTERS */
+    WC_WANT_ARGUMENT,        /* an integer, a short string or an object of the core's, whichever it is */
+    WC_WANT_ARGUMENTS,       /* an array or a hash of those */
+    WC_WANT_HELD_ITEMS,      /* an array or a hash, with no conversion of its items */
     WC_WANT_HELD             /* no conversion */
 } wc_want;
 
@@ -44,10 +48,12 @@ typedef enum {
     WC_UNSIGNED,
     WC_REAL,
     WC_BYTES,
+    WC_CHARACTERS, /* in UTF-8 */
     WC_LIST,
     WC_PAIRS,
     WC_OBJECT,
     WC_HELD, /* not converted, by request or because it is of another kind */
+    WC_EMPTY_SCALAR, /* for make(): a reference to a new one */
     WC_MADE  /* a result of make(), as an item for another */
 } wc_kind;
 
@@ -204,5 +210,31 @@ wc_outcome wc_form_add_file(const void *form, const wc_value *file, const wc_val
 wc_outcome wc_url_get(const void *url, const wc_value *part, const wc_value *flags);
 wc_outcome wc_url_set(const void *url, const wc_value *part, const wc_value *text,
                       const wc_value *flags);
+
+/* The request engine. `arguments` is a list, converted as WC_WANT_ARGUMENTS asks. */
+wc_outcome wc_options_new(const wc_value *arguments, const void **options);
+wc_outcome wc_engine_new(const wc_value *arguments, const void **engine);
+wc_outcome wc_engine_limit(const void *engine, const wc_value *arguments);
+wc_outcome wc_engine_fetch(const void *engine, const wc_value *arguments);
+wc_outcome wc_engine_submit(const void *engine, const wc_value *arguments);
+wc_outcome wc_engine_reserve(const void *engine, const wc_value *arguments);
+wc_outcome wc_engine_wait_for(const void *engine, const wc_value *arguments);
+wc_outcome wc_engine_wait_for_all(const void *engine, const wc_value *arguments);
+wc_outcome wc_engine_cancel(const void *engine, const wc_value *arguments);
+wc_outcome wc_engine_open_jar(const void *engine, const wc_value *arguments);
+wc_outcome wc_engine_cookies(const void *engine, const wc_value *arguments);
+wc_outcome wc_engine_set_cookie(const void *engine, const wc_value *arguments);
+wc_outcome wc_engine_clear_cookies(const void *engine, const wc_value *arguments);
+wc_outcome wc_engine_next(const void *engine);
+wc_outcome wc_engine_step(const void *engine);
+wc_outcome wc_engine_take(const void *engine);
+wc_outcome wc_engine_unfinished(const void *engine);
+wc_outcome wc_engine_unstarted(const void *engine);
+wc_outcome wc_engine_is_busy(const void *engine);
+wc_outcome wc_engine_fileno(const void *engine);
+wc_outcome wc_engine_timeout(const void *engine);
+wc_outcome wc_engine_save_jars(const void *engine);
+/* Gives the host's object for a job's handle. If it has none, `peer` becomes that, as for wc_new(). */
+wc_outcome wc_engine_handle(const void *engine, int64_t job, wc_ref peer, const void **easy);
 
 #endif

@@ -49,6 +49,10 @@ pub enum Want {
     Pairs,
     Descriptor,
     Object,
+    String,
+    Argument,
+    Arguments,
+    HeldItems,
     Held,
 }
 
@@ -92,6 +96,8 @@ pub trait Host: Sync {
     fn standard_input(&self) -> Held;
     fn standard_output(&self) -> Held;
     fn object(&self, peer: Peer) -> Held;
+    /// A reference to a new, empty scalar.
+    fn scalar(&self) -> Held;
 }
 
 static HOST: OnceCell<&'static dyn Host> = OnceCell::new();

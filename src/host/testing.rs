@@ -90,6 +90,10 @@ impl Host for RustHost {
         scalar(b"")
     }
 
+    fn scalar(&self) -> Held {
+        scalar(b"")
+    }
+
     fn object(&self, _: Peer) -> Held {
         scalar(b"")
     }

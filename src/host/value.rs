@@ -19,6 +19,8 @@ pub enum Value<'a> {
     Unsigned(u64),
     Real(f64),
     Bytes(Cow<'a, [u8]>),
+    /// In UTF-8. Only the conversions for the request engine tell these from bytes.
+    Characters(Vec<u8>),
     List(Vec<Value<'a>>),
     /// Names and values in turn.
     Pairs(Vec<Value<'a>>),
@@ -113,7 +115,7 @@ impl Value<'_> {
         match self {
             Self::Undef => "undef",
             Self::Integer(_) | Self::Unsigned(_) | Self::Real(_) => "a number",
-            Self::Bytes(_) | Self::TooLarge => "a string",
+            Self::Bytes(_) | Self::Characters(_) | Self::TooLarge => "a string",
             Self::List(_) => "an array reference",
             Self::Pairs(_) => "a hash reference",
             Self::Object(object) => object.description,

@@ -1,77 +1,144 @@
-//! The head of a response, read from the lines that libcurl gives `CURLOPT_HEADERDATA`.
+//! The head of a response, read from the lines that libcurl gives its header callback.
 //!
 //! The parser crates refuse much that libcurl accepts: HTTP/2's status line, trailers after the
 //! empty line, odd bytes in a name, and the heads of other protocols.
 
-use std::borrow::Cow;
-use std::mem::take;
+use std::ops::Range;
 
-use crate::host::{misuse, Result, Value};
-
-/// Far more than libcurl passes on, and far less than a host's keys may hold.
-const LONGEST_NAME: usize = 1 << 20;
-
-struct Head<'a> {
+#[derive(Clone, Default)]
+pub struct Head {
+    /// The parts of the status line, and then each name in lower case, followed by its value.
+    text: Vec<u8>,
     /// The protocol, the code and the message.
-    status: Option<[&'a [u8]; 3]>,
-    fields: Vec<Field<'a>>,
+    status: Option<[Range<usize>; 3]>,
+    /// Where the name starts, where the value starts, and where it ends.
+    fields: Vec<[usize; 3]>,
+    /// The names as they were sent, between spaces.
+    names: Vec<u8>,
+    /// The status line has come, and the empty line has not.
+    is_open: bool,
+    is_in_field: bool,
 }
 
-type Field<'a> = (&'a [u8], Cow<'a, [u8]>);
+impl Head {
+    /// The last head of several, as after redirects and interim responses.
+    pub fn parse(text: &[u8]) -> Self {
+        let mut head = Self::default();
+        text.split_inclusive(|&byte| byte == b'\n').for_each(|line| _ = head.push(line));
+        head
+    }
 
-/// Lends `reader` the parts of the last head: the protocol, the code, the message, the values by name
-/// in lower case, and the names as they were sent, between spaces.
-pub fn parse<T>(text: &[u8], reader: impl FnOnce(Vec<Value>) -> T) -> Result<T> {
-    let Head { status, mut fields } = last_head(text);
-    let mut names = Vec::with_capacity(16 * fields.len());
-    for (name, _) in &fields {
-        if name.len() > LONGEST_NAME {
-            return Err(misuse!("parse_head takes names of up to {LONGEST_NAME} bytes, not {}", name.len()));
+    /// Takes one line. A status line starts the head afresh. Returns whether the line ended the head.
+    pub fn push(&mut self, line: &[u8]) -> bool {
+        let line = line.strip_suffix(b"\n").unwrap_or(line);
+        if line.first().is_some_and(is_blank) {
+            self.unfold(trim(line));
+            return false;
         }
-        join(&mut names, name);
+        let field = field(line);
+        self.is_in_field = field.is_some();
+        match field {
+            Some((name, value)) => self.add(name, value),
+            None if matches!(line, b"" | b"\r") => return std::mem::take(&mut self.is_open),
+            None if !self.is_open && line.starts_with(b"HTTP/") => self.begin(line),
+            None => {}
+        }
+        false
     }
-    let keys = names.to_ascii_lowercase();
-    let mut rest = &keys[..];
-    for (name, _) in &mut fields {
-        (*name, rest) = (&rest[..name.len()], rest.get(name.len() + 1..).unwrap_or_default());
-    }
-    let part = |at: usize| status.map(|parts| parts[at]).into();
-    Ok(reader(vec![part(0), part(1), part(2), table(fields), names[..].into()]))
-}
 
-/// The heads before the last are of redirects, proxies and interim responses.
-fn last_head(text: &[u8]) -> Head<'_> {
-    let (mut head, mut is_in_field) = (Head { status: None, fields: Vec::with_capacity(16) }, false);
-    let mut is_in_head = false;
-    for line in text.split(|&byte| byte == b'\n') {
-        // A header or a trailer may start as a status line does.
-        if !is_in_head && line.starts_with(b"HTTP/") && field(line).is_none() {
-            head.status = status(line);
-            head.fields.clear();
-            (is_in_head, is_in_field) = (true, false);
-        } else if !line.first().is_some_and(is_blank) {
-            is_in_head &= !matches!(line, b"" | b"\r");
-            is_in_field = field(line).map(|field| head.fields.push(field)).is_some();
-        } else if let Some((_, value)) = head.fields.last_mut().filter(|_| is_in_field) {
-            join(value.to_mut(), trim(line));
+    fn begin(&mut self, line: &[u8]) {
+        *self = Self {
+            text: Vec::with_capacity(512),
+            fields: Vec::with_capacity(16),
+            names: Vec::with_capacity(256),
+            is_open: true,
+            ..Self::default()
+        };
+        self.status = status(line).map(|parts| parts.map(|part| append(&mut self.text, part)));
+    }
+
+    fn unfold(&mut self, more: &[u8]) {
+        if let Some([_, start, end]) = self.fields.last_mut().filter(|_| self.is_in_field && !more.is_empty())
+        {
+            self.text.extend((start < end).then_some(b' '));
+            *end = append(&mut self.text, more).end;
         }
     }
-    head
-}
 
-/// A name that is repeated has a list of values.
-fn table(mut fields: Vec<Field<'_>>) -> Value<'_> {
-    // The sort is stable, so those stay in order.
-    fields.sort_by_key(|field| (field.0.len(), field.0));
-    let mut pairs = Vec::with_capacity(2 * fields.len());
-    for same in fields.chunk_by_mut(|one, other| one.0 == other.0) {
-        pairs.push(same[0].0.into());
-        pairs.push(match same {
-            [(_, only)] => Value::Bytes(take(only)),
-            _ => same.iter_mut().map(|field| Value::Bytes(take(&mut field.1))).collect(),
+    pub fn add(&mut self, name: &[u8], value: &[u8]) {
+        self.names.extend((!self.names.is_empty()).then_some(b' '));
+        self.names.extend_from_slice(name);
+        let key = append(&mut self.text, name);
+        self.text[key.clone()].make_ascii_lowercase();
+        self.fields.push([key.start, key.end, append(&mut self.text, value).end]);
+    }
+
+    /// Takes a name in lower case, as do `values` and `get`.
+    pub fn remove(&mut self, key: &str) {
+        self.fields.retain(|&[name, value, _]| &self.text[name..value] != key.as_bytes());
+        let names =
+            self.names.split(|&byte| byte == b' ').filter(|name| !name.eq_ignore_ascii_case(key.as_bytes()));
+        self.names = names.collect::<Vec<_>>().join(&b' ');
+        self.is_in_field = false;
+    }
+
+    pub fn is_open(&self) -> bool {
+        self.is_open
+    }
+
+    /// The protocol, the code and the message.
+    pub fn status_line(&self) -> Option<[&[u8]; 3]> {
+        self.status.clone().map(|parts| parts.map(|part| &self.text[part]))
+    }
+
+    pub fn status(&self) -> Option<u16> {
+        let [_, digits, _] = self.status_line()?;
+        Some(
+            digits
+                .iter()
+                .fold(0u16, |code, digit| code.saturating_mul(10).saturating_add((digit - b'0').into())),
+        )
+    }
+
+    /// A protocol without a status line has no way to say otherwise.
+    pub fn is_success(&self) -> bool {
+        self.status().is_none_or(|status| (200..300).contains(&status))
+    }
+
+    pub fn names(&self) -> &[u8] {
+        &self.names
+    }
+
+    /// Each name, in lower case, with its value.
+    pub fn fields(&self) -> impl Iterator<Item = (&[u8], &[u8])> {
+        self.fields.iter().map(|&[name, value, end]| (&self.text[name..value], &self.text[value..end]))
+    }
+
+    pub fn values<'a>(&'a self, key: &'a str) -> impl Iterator<Item = &'a [u8]> {
+        let named = self.fields.iter().filter(move |&&[name, value, _]| {
+            value - name == key.len() && &self.text[name..value] == key.as_bytes()
         });
+        named.map(|&[_, value, end]| &self.text[value..end])
     }
-    Value::Pairs(pairs)
+
+    pub fn get<'a>(&'a self, key: &'a str) -> Option<&'a [u8]> {
+        self.values(key).next()
+    }
+
+    /// The length of the body on the wire, if the head tells it.
+    pub fn content_length(&self) -> Option<u64> {
+        number(self.get("content-length").filter(|_| self.get("transfer-encoding").is_none())?)
+    }
+}
+
+/// A header's value that is all digits.
+pub fn number(text: &[u8]) -> Option<u64> {
+    std::str::from_utf8(text).ok().filter(|text| !text.starts_with('+'))?.parse().ok()
+}
+
+fn append(text: &mut Vec<u8>, more: &[u8]) -> Range<usize> {
+    text.extend_from_slice(more);
+    text.len() - more.len()..text.len()
 }
 
 fn is_blank(byte: &u8) -> bool {
@@ -95,15 +162,8 @@ fn status(line: &[u8]) -> Option<[&[u8]; 3]> {
     (!code.is_empty()).then_some([protocol, code, message])
 }
 
-fn field(line: &[u8]) -> Option<Field<'_>> {
+fn field(line: &[u8]) -> Option<(&[u8], &[u8])> {
     let (name, rest) = span(line, |&byte| byte > b' ' && byte != b':');
     let value = span(rest, is_blank).1.strip_prefix(b":").filter(|_| !name.is_empty())?;
-    Some((name, trim(value).into()))
-}
-
-fn join(text: &mut Vec<u8>, more: &[u8]) {
-    if !text.is_empty() && !more.is_empty() {
-        text.push(b' ');
-    }
-    text.extend_from_slice(more);
+    Some((name, trim(value)))
 }

@@ -1,6 +1,7 @@
 //! The operating system: fork, signal masks, descriptors, memory and polling.
 
 pub mod descriptor;
+pub mod file;
 pub mod fork;
 mod memory;
 pub mod poller;

@@ -5,7 +5,7 @@ use std::ffi::{c_int, CStr, CString};
 use std::os::fd::RawFd;
 
 use super::call::Answer;
-use super::source::{Origin, CANNOT_SEEK};
+use super::source::{Origin, CANNOT_SEEK, SEEK_OK};
 use super::{Failure, Transfer};
 use crate::curl::options::Kind;
 use crate::curl::sys::{self, CURLE_ABORTED_BY_CALLBACK as ABORTED};
@@ -30,8 +30,12 @@ impl Transfer {
 impl Callbacks for Transfer {
     fn receive(&self, callback: Callback, data: &[u8]) -> Option<usize> {
         let is_header = callback == Callback::Header;
-        let is_unwanted = is_header && self.function(callback).is_none() && self.data(callback).is_none();
-        let taken = if is_unwanted { data.len() } else { self.guard(|| Some(self.deliver(callback, data)))? };
+        let taken = match self.delegate() {
+            Some(delegate) if is_header => self.guard(|| delegate.header(data))?,
+            Some(delegate) => self.guard(|| delegate.body(data))?,
+            None if (is_header || self.delegation.is_quiet()) && !self.has_own(callback) => data.len(),
+            None => self.guard(|| Some(self.deliver(callback, data)))?,
+        };
         if is_header && taken == data.len() {
             self.record_header(data);
         }
@@ -39,10 +43,23 @@ impl Callbacks for Transfer {
     }
 
     fn read(&self, buffer: &mut Buffer) -> Option<usize> {
-        self.guard(|| Some(self.upload.read(self, &self.upload_origin(), buffer, self.promised_upload())))
+        self.guard(|| match self.delegate().filter(|delegate| delegate.has_content()) {
+            Some(delegate) => delegate.read(buffer),
+            None if self.delegation.is_quiet() && !self.has_own(Callback::Read) => None,
+            None => Some(self.upload.read(self, &self.upload_origin(), buffer, self.promised_upload())),
+        })
     }
 
     fn seek(&self, offset: i64, whence: c_int) -> Option<c_int> {
+        if let Some(delegate) = self.delegate().filter(|delegate| delegate.has_content()) {
+            return self.guard(|| {
+                if offset == 0 {
+                    delegate.rewind().map(|()| SEEK_OK)
+                } else {
+                    Some(CANNOT_SEEK)
+                }
+            });
+        }
         self.guard(|| match self.call(Callback::Seek, &[offset.into(), whence.into()], Want::Integer) {
             _ if self.upload.is_spent(self) => None,
             Answer::NoCallback => Some(self.upload.seek(self, &self.upload_origin(), offset)),
@@ -54,6 +71,9 @@ impl Callbacks for Transfer {
 
     fn progress(&self, counts: [i64; 4]) -> Option<c_int> {
         let ask = |callback| self.call_for_number(callback, &counts.map(Value::from));
+        if let Some(delegate) = self.delegate() {
+            self.guard(|| delegate.progress(counts))?;
+        }
         self.guard(|| match self.is_watching.get() {
             true => self.check(host::run_signal_handlers(), ABORTED).map(|()| 0),
             false => Some(ask(Callback::Xferinfo).or_else(|| ask(Callback::Progress)).unwrap_or(0) as c_int),
@@ -126,6 +146,9 @@ impl Callbacks for Transfer {
     }
 
     fn ask(&self, callback: Callback, arguments: Vec<Data>) -> Option<i64> {
+        if let Some(delegate) = self.delegate() {
+            self.guard(|| delegate.allows(callback).then_some(()))?;
+        }
         let arguments = values(arguments);
         self.guard(|| match callback {
             // 0 accepts a key, so a callback must say so: one that returns nothing rejects it.

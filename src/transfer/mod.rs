@@ -4,6 +4,7 @@ mod address;
 mod body;
 mod call;
 mod callbacks;
+mod delegate;
 pub mod form;
 mod headers;
 mod lifecycle;
@@ -23,6 +24,7 @@ use std::cell::{Cell, RefCell};
 use std::ffi::c_int;
 use std::rc::{Rc, Weak};
 
+pub use delegate::Delegate;
 pub use form::Form;
 pub use lifecycle::{Context, Needs};
 pub use settings::Setting;
@@ -39,6 +41,7 @@ pub struct Transfer {
     settings: RefCell<settings::Settings>,
     shares: RefCell<shares::Shares>,
     slots: slots::Slots,
+    delegation: delegate::Delegation,
     state: RefCell<Option<state::TransferState>>,
     target: target::TargetState,
     upload: source::Source,
@@ -72,6 +75,7 @@ impl Transfer {
                 settings: like.map(|other| other.settings.clone()).unwrap_or_default(),
                 shares: RefCell::default(),
                 slots: like.map(|other| other.slots.clone()).unwrap_or_default(),
+                delegation: like.map(|other| other.delegation.for_copy()).unwrap_or_default(),
                 state: RefCell::default(),
                 target: Default::default(),
                 upload: Default::default(),
@@ -111,6 +115,7 @@ impl Transfer {
         let marked = self.settings.take().marked;
         self.settings.borrow_mut().marked = marked.after_reset();
         self.slots.take();
+        self.delegation.clear();
     }
 
     /// Makes an inherited handle this process's own, and forgets any transfer of the parent's.
@@ -129,7 +134,7 @@ impl Transfer {
             _ if self.was_refused.get() && info != sys::CURLINFO_COOKIELIST => {
                 Handle::new()?.info(info)?.into()
             }
-            _ => self.handle.info(info)?.into(),
+            _ => self.delegation.with_redirects(info, self.handle.info(info)?).into(),
         })
     }
 }

@@ -56,6 +56,7 @@ impl Transfer {
     pub(super) fn needs(&self, callback: Callback) -> bool {
         let has_function = |callback| self.function(callback).is_some();
         match callback {
+            _ if self.delegation.needs(callback) => true,
             Callback::Debug => has_function(callback) || self.data(callback).is_some(),
             Callback::Progress | Callback::Xferinfo => {
                 self.is_watching.get() || has_function(Callback::Progress) || has_function(Callback::Xferinfo)

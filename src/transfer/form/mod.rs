@@ -5,6 +5,9 @@ mod mime;
 mod part;
 
 use std::cell::{Cell, RefCell};
+use std::ffi::OsStr;
+use std::os::unix::ffi::OsStrExt;
+use std::path::Path;
 use std::rc::Rc;
 
 pub use part::want;
@@ -63,6 +66,19 @@ impl Form {
             self.depth.set(self.depth.get().max(depth));
         }
         self.parts.borrow_mut().push(Rc::new(part));
+    }
+
+    /// Whether it can be sent twice: no part comes from a callback, a pipe or standard input.
+    pub fn is_repeatable(&self) -> bool {
+        fn is_repeatable(part: &Rc<Part>) -> bool {
+            match &part.content {
+                Content::Data(_) => true,
+                Content::File(path) => Path::new(OsStr::from_bytes(path.as_bytes())).is_file(),
+                Content::Parts { parts, .. } => parts.iter().all(is_repeatable),
+                Content::Read(_) | Content::StandardInput => false,
+            }
+        }
+        self.parts.borrow().iter().all(is_repeatable)
     }
 
     pub fn refusal(&self) -> Option<String> {

@@ -18,25 +18,34 @@ sub adopt {
     return $easy ? bless $easy, $class : $class->new;
 }
 
-# Clears the handle for an attempt, and keeps the changes. A reset alone would leave it on the last cookie jar.
-sub blank {
+# The options that have been set, as pairs. What was added to a list is joined to it.
+sub _options {
     my ($self) = @_;
-    $self->SUPER::reset;
-    $self->SUPER::setopt( WWW::Curl::Easy::CURLOPT_SHARE, undef );
-    return $self;
+    my ( @pairs, %lists );
+    for my $change ( @{ $CHANGES{$self} // [] } ) {
+        my ( $option, $value, $appends ) = @{$change};
+        if ( !WWW::Curl::UserAgent::Options::is_list($option) ) {
+            push @pairs, $option, $value;
+            next;
+        }
+        push @pairs, $option, $lists{$option} = [] if !$lists{$option};
+        @{ $lists{$option} } = ( $appends ? @{ $lists{$option} } : (), @{ $value // [] } );
+    }
+    return @pairs;
 }
 
-# Each is the arguments of one setopt, with the option as its number.
-sub changes { return @{ $CHANGES{ $_[0] } // [] } }
+# Whether setopt, and not pushopt, has given it the list of headers.
+sub _replaces_headers {
+    my ($self) = @_;
+    return scalar grep { $_->[0] == WWW::Curl::Easy::CURLOPT_HTTPHEADER && !$_->[2] } @{ $CHANGES{$self} // [] };
+}
 
 sub setopt {
     my ( $self, $option, $value, $appends ) = @_;
-    my $code = $self->SUPER::setopt( $option, $value, $appends );
-    push @{ $CHANGES{$self} },
-        [
-        WWW::Curl::UserAgent::Options::number_of($option), WWW::Curl::UserAgent::Options::snapshot( $option, $value ),
-        $appends
-        ];
+    my $code   = $self->SUPER::setopt( $option, $value, $appends );
+    my $number = WWW::Curl::UserAgent::Options::number_of($option);
+    push @{ $CHANGES{$self} }, [ $number, WWW::Curl::UserAgent::Options::snapshot( $number, $value ), $appends ]
+        if $code != WWW::Curl::Easy::CURLE_UNKNOWN_OPTION;
     return $code;
 }
 

@@ -2,7 +2,6 @@ package WWW::Curl::UserAgent::Handler;
 
 use v5.16;
 use warnings;
-use Carp                          qw(croak);
 use WWW::Curl::UserAgent::Options ();
 use WWW::Curl::UserAgent::Request ();
 
@@ -12,15 +11,17 @@ our @CARP_NOT = 'WWW::Curl::UserAgent';
 sub new {
     my ( $class, @arguments ) = @_;
     my %given = WWW::Curl::UserAgent::Options::arguments(@arguments);
-    my %self;
-    @self{qw(request on_success on_failure)} = delete @given{qw(request on_success on_failure)};
-    croak 'unknown option ' . ( sort keys %given )[0] if %given;
-    WWW::Curl::UserAgent::Options::check_object( request => 'WWW::Curl::UserAgent::Request', $self{request} );
-    for my $name (qw(on_success on_failure)) {
-        next if ref $self{$name} eq 'CODE' || WWW::Curl::UserAgent::Options::is_code( $self{$name} );
-        WWW::Curl::UserAgent::Options::refuse( $name => 'a code reference', $self{$name} );
-    }
-    return bless \%self, $class;
+    my @parts = delete @given{qw(request on_success on_failure)};
+    WWW::Curl::UserAgent::Options::ignore($_) for sort keys %given;
+    WWW::Curl::UserAgent::Options::check_object( request => 'WWW::Curl::UserAgent::Request', $parts[0] );
+    return $class->_of(@parts);
+}
+
+sub _of {
+    my ( $class, $request, $on_success, $on_failure ) = @_;
+    WWW::Curl::UserAgent::Options::check_code( on_success => $on_success ) if ref $on_success ne 'CODE';
+    WWW::Curl::UserAgent::Options::check_code( on_failure => $on_failure ) if ref $on_failure ne 'CODE';
+    return bless { request => $request, on_success => $on_success, on_failure => $on_failure }, $class;
 }
 
 sub request    { return $_[0]{request} }

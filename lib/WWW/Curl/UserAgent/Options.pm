@@ -1,16 +1,18 @@
 package WWW::Curl::UserAgent::Options;
 
-# Which options there are, where each may be given, and what it takes.
+# Which options there are, where each may be given, what it takes, and what the engine calls it.
 
 use v5.16;
 use warnings;
-use Carp            qw(croak);
-use Scalar::Util    qw(blessed looks_like_number reftype);
-use WWW::Curl::Easy ();
-use overload        ();
+use Carp              qw(croak);
+use Scalar::Util      qw(blessed looks_like_number reftype);
+use WWW::Curl::Easy   ();
+use WWW::Curl::Engine ();
+use overload          ();
 
 our $VERSION  = '5.00';
-our @CARP_NOT = map { "WWW::Curl::UserAgent$_" } '', '::Handler', '::Request';
+our @CARP_NOT = map { "WWW::Curl::UserAgent$_" } '', qw(::Handler ::Request ::Shortcuts);
+push @CARP_NOT, 'WWW::Curl::Engine';
 
 my %KINDS = (
     flag  => [ 'a true or false value',     sub { 1 } ],
@@ -43,6 +45,37 @@ my %OPTIONS = (
     save_to           => { kind => 'file',  only => 'request' },
 );
 
+# The engine's options for each of ours that it names or counts otherwise.
+my %TRANSLATIONS = (
+    user_agent_string => sub { _user_agent     => $_[0] },
+    connect_timeout   => sub { connect_timeout => ( $_[0] // 0 ) / 1000 || 300 },
+    timeout           => sub { timeout         => ( $_[0] // 0 ) / 1000 },
+    keep_alive        => sub { _closes         => !$_[0] },
+    followlocation    => sub { _follows        => !!$_[0] },
+    compressed        => sub { compressed      => !!$_[0] },
+    max_redirects     => sub { _most_redirects => ( $_[0] // -1 ) < 0 ? undef : $_[0] },
+    cookie_jar        => sub { cookie_jar      => $_[0], cookies => defined $_[0] },
+    map {
+        $_ => sub { () }
+    } qw(parallel_requests max_per_host _for_engine),
+);
+
+# Where every agent differs from the engine's defaults.
+my @ALWAYS = (
+    idle_timeout => 0,
+    max_size     => 0,
+    map { $_ => 1 } qw(_any_protocol _times_each_attempt _is_brief _lends_handle _saves_ranges)
+);
+
+# Takes a hash of options, and returns the engine's as pairs.
+sub translated {
+    my ($options) = @_;
+    return
+        map { $TRANSLATIONS{$_} ? $TRANSLATIONS{$_}->( $options->{$_} ) : ( $_ => $options->{$_} ) } keys %{$options};
+}
+
+sub for_engine { return WWW::Curl::Engine::Options->new( @ALWAYS, translated( $_[0] ) ) }
+
 sub is_text { return !ref $_[0] || blessed $_[0] && overload::Method( $_[0], '""' ) }
 
 sub is_code { return ( reftype $_[0] // '' ) eq 'CODE' || blessed $_[0] && overload::Method( $_[0], '&{}' ) }
@@ -70,36 +103,50 @@ sub arguments {
     return @given;
 }
 
-# Returns the options as a hash, or croaks. Where there is a default, undef is as good as not given.
+# Returns the options as a hash, or croaks. Where there is a default, undef is as good as not given, except that it
+# turns an agent's flag off.
 sub checked {
     my ( $owner, %given ) = @_;
     for my $name ( sort keys %given ) {
-        croak $OPTIONS{$name} ? "$name is an option of the $OPTIONS{$name}{only} only" : "unknown option $name"
-            if !is_for( $owner, $name );
-        my $value = $given{$name};
+        if ( !is_for( $owner, $name ) ) {
+            croak "$name is an option of the $OPTIONS{$name}{only} only"
+                if $OPTIONS{$name} && $name ne 'parallel_requests';
+            ignore($name);
+            delete $given{$name};
+            next;
+        }
+        my ( $value, $kind ) = ( $given{$name}, $OPTIONS{$name}{kind} );
         if ( !defined $value ) {
+            next                 if $kind eq 'flag' && $owner eq 'agent';
             delete $given{$name} if defined default_of($name) || $name eq 'curl_options';
             next;
         }
-        my ( $wanted, $fits ) = @{ $KINDS{ $OPTIONS{$name}{kind} } };
+        my ( $wanted, $fits ) = @{ $KINDS{$kind} };
         refuse( $name, $wanted, $value ) if !$fits->($value);
     }
     if ( my $options = $given{curl_options} ) {
-        _try_curl_options($options);
-        my @copy = pairs($options);
-        $copy[$_] = snapshot( @copy[ $_ - 1, $_ ] ) for grep { $_ % 2 } 0 .. $#copy;
+
+        # A mistake should croak where it was made, not when its request reaches the head of the queue.
+        WWW::Curl::Engine::Options->new( curl_options => $options );
+        my @copy = ref $options eq 'HASH' ? %{$options} : @{$options};
+        $copy[$_] = snapshot( number_of( $copy[ $_ - 1 ] ), $copy[$_] ) for grep { $_ % 2 } keys @copy;
         $given{curl_options} = ref $options eq 'HASH' ? {@copy} : \@copy;
     }
     return \%given;
 }
 
-# A request's own options over an agent's. Both lots of curl_options apply.
-sub merged {
-    my ( $inherited, $own ) = @_;
-    my %options = ( %{$inherited}, %{$own}, _plan => undef );
-    my @lists   = grep { defined } $inherited->{curl_options}, $own->{curl_options};
-    $options{curl_options} = [ map { pairs($_) } @lists ] if @lists == 2 && $lists[0] != $lists[1];
-    return \%options;
+# 0.9.8 passes over a key that it does not know, and programs rely on that.
+sub ignore {
+    my ($name) = @_;
+    state %has_warned;
+    my $warning = Carp::shortmess("unknown option $name is ignored");
+    warn $warning if !$has_warned{$warning}++;
+    return;
+}
+
+sub check_code {
+    my ( $name, $value ) = @_;
+    return is_code($value) || refuse( $name => 'a code reference', $value );
 }
 
 sub check_object {
@@ -115,40 +162,22 @@ sub refuse {
         . ( blessed $value ? 'an object of ' . ref $value : ref $value ? 'a reference to ' . ref $value : "'$value'" );
 }
 
-# The value of curl_options as a list, in the same order each time.
-sub pairs {
-    my ($options) = @_;
-    return ref $options eq 'HASH' ? map { $_ => $options->{$_} } sort keys %{$options} : @{ $options // [] };
-}
-
 # An option of Easy, given by its name or its number.
 sub number_of {
     my ($option) = @_;
     return $option !~ /\D/ ? $option : WWW::Curl::Easy::constant( uc($option) =~ s/\A(?:CURLOPT_)?/CURLOPT_/r );
 }
 
+sub is_list {
+    state $lists = { map { $_->{id} => 1 } grep { $_->{type} == WWW::Curl::Easy::CURLOT_SLIST } WWW::Curl::options() };
+    return $lists->{ $_[0] };
+}
+
 # The value to keep for an option of Easy. The caller may change a list before the request starts, but
 # any other array is a callback's data, and must stay the same one.
 sub snapshot {
-    my ( $option, $value ) = @_;
-    return $value if ref $value ne 'ARRAY';
-    state $lists = { map { $_->{id} => 1 } grep { $_->{type} == WWW::Curl::Easy::CURLOT_SLIST } WWW::Curl::options() };
-    return $lists->{ number_of($option) } ? [ @{$value} ] : $value;
-}
-
-# A mistake should croak where it was made, not when its request reaches the head of the queue.
-sub _try_curl_options {
-    my ($options) = @_;
-    my @pairs = pairs($options);
-    croak 'curl_options takes pairs of option and value' if @pairs % 2;
-    my $easy = WWW::Curl::Easy->new;
-    local $@ = undef;
-    my $is_good = eval { $easy->setopts(@pairs); 1 };
-
-    # Otherwise the handle would write its cookie jar as it goes.
-    $easy->reset;
-    return if $is_good;
-    croak 'curl_options: ' . $@ =~ s/ at \Q${\__FILE__}\E line .*//sr;
+    my ( $number, $value ) = @_;
+    return ref $value eq 'ARRAY' && is_list($number) ? [ @{$value} ] : $value;
 }
 
 1;

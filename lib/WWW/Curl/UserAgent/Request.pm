@@ -3,6 +3,8 @@ package WWW::Curl::UserAgent::Request;
 use v5.16;
 use warnings;
 use Carp                          qw(croak);
+use Scalar::Util                  qw(weaken);
+use WWW::Curl::Engine::Messages   ();
 use WWW::Curl::UserAgent::Easy    ();
 use WWW::Curl::UserAgent::Options ();
 
@@ -14,11 +16,17 @@ my %DEFAULTS = map { $_ => WWW::Curl::UserAgent::Options::default_of($_) } @OPTI
 
 sub new {
     my ( $class, @arguments ) = @_;
-    my %given        = WWW::Curl::UserAgent::Options::arguments(@arguments);
-    my $http_request = delete $given{http_request};
-    WWW::Curl::UserAgent::Options::check_object( http_request => 'HTTP::Request', $http_request );
+    my %given = WWW::Curl::UserAgent::Options::arguments(@arguments);
+    return $class->_of( http_request => delete $given{http_request}, \%given );
+}
+
+# Takes what to call the HTTP::Request in an error, that request, and a hash of options.
+sub _of {
+    my ( $class, $name, $http_request, $options ) = @_;
+    WWW::Curl::UserAgent::Options::check_object( $name => 'HTTP::Request', $http_request )
+        if ref $http_request ne 'HTTP::Request';
     my $self = bless { http_request => $http_request }, $class;
-    $self->{_own} = WWW::Curl::UserAgent::Options::checked( request => %given ) if %given;
+    $self->{_own} = WWW::Curl::UserAgent::Options::checked( request => %{$options} ) if %{$options};
     return $self;
 }
 
@@ -34,20 +42,44 @@ for my $name (@OPTIONS) {
     };
 }
 
-# Transfer sets _in_use for as long as a handle is at work on this request.
+# During its transfer and its callback, the request has a handle already.
 sub curl_easy {
     my ($self) = @_;
-    return $self->{_easy} //= WWW::Curl::UserAgent::Easy->adopt( $self->{_in_use} );
+    my $job = $self->{_job};
+    return $self->{_easy} //= WWW::Curl::UserAgent::Easy->adopt( $job
+            && ( $job->{easy} || $job->{engine} && $job->{engine}->handle( $job->{id} ) ) );
 }
 
-# Takes an agent's options, and returns those that hold for this request. No option in either is ever
-# changed, so a long queue shares one hash.
+# Takes the options of the agent to which it is added.
 sub _inherit {
     my ( $self, $inherited ) = @_;
     $self->{_inherited} = $inherited;
+    return if ref $self eq __PACKAGE__;
+
+    # A subclass may have getters, or a handle, of its own.
     $self->curl_easy if !$self->{_easy} && $self->can('curl_easy') != \&curl_easy;
-    my $own = ref $self eq __PACKAGE__ ? $self->{_own} : { map { $_ => scalar $self->$_ } @OPTIONS };
-    return $own ? WWW::Curl::UserAgent::Options::merged( $inherited, $own ) : $inherited;
+    $self->{_from_getters} = { map { $_ => scalar $self->$_ } @OPTIONS };
+    delete $self->{_from_getters}{curl_options} if ( $self->curl_options // 0 ) == ( $inherited->{curl_options} // 0 );
+    return;
+}
+
+# The arguments of the engine's `submit`, for a job that is about to start.
+sub _describe {
+    my ( $self, $job ) = @_;
+    weaken( $self->{_job} = $job );
+    my ( $method, $url, $content, $headers ) = WWW::Curl::Engine::Messages::parts_of( $self->http_request );
+    my ( $own, $easy ) = ( $self->{_from_getters} // $self->{_own}, $self->{_easy} );
+    my $options = $job->{options}{_for_engine} //= WWW::Curl::UserAgent::Options::for_engine( $job->{options} );
+    $method = uc $method;
+    return [
+        $options,
+        $method,
+        $url,
+        $own                                                  ? WWW::Curl::UserAgent::Options::translated($own) : (),
+        @{$headers} && !( $easy && $easy->_replaces_headers ) ? ( headers => $headers )                         : (),
+        $method eq 'POST' ? ( _form_content => $content // '' ) : length $content ? ( _content => $content ) : (),
+        $easy             ? ( _easy => $easy, _easy_options => [ $easy->_options ] ) : (),
+    ];
 }
 
 1;

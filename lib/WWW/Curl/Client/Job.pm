@@ -1,0 +1,26 @@
+package WWW::Curl::Client::Job;
+
+# What Client's start returns.
+
+use v5.16;
+use warnings;
+use Scalar::Util qw(weaken);
+
+our $VERSION = '5.00';
+
+sub new {
+    my ( $class, $client, $id ) = @_;
+    my $self = bless { client => $client, id => $id }, $class;
+
+    # A callback often holds its own job, and the client holds the callback.
+    weaken $self->{client};
+    return $self;
+}
+
+sub cancel {
+    my ($self) = @_;
+    $self->{client}->_cancel( $self->{id} ) if $self->{client};
+    return;
+}
+
+1;

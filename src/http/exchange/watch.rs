@@ -1,0 +1,92 @@
+//! Watches a transfer for two things that libcurl would let pass: a stall, and a request sent twice.
+
+use std::cell::Cell;
+use std::time::{Duration, Instant};
+
+use super::{Exchange, Stop};
+use crate::curl::{sys, Callback};
+use crate::transfer::Failure;
+
+/// What moves while a transfer is alive.
+const COUNTS: [sys::CURLINFO; 3] =
+    [sys::CURLINFO_SIZE_DOWNLOAD_T, sys::CURLINFO_SIZE_UPLOAD_T, sys::CURLINFO_HEADER_SIZE];
+
+#[derive(Default)]
+pub struct Watch {
+    /// The sum of `COUNTS`, and when it was first seen.
+    last_move: Cell<Option<(i64, Instant)>>,
+    /// `head_size` when the request was last sent.
+    sent_at: Cell<Option<usize>>,
+    has_seen_error: Cell<bool>,
+    has_blocked_repeat: Cell<bool>,
+}
+
+/// Why a failed request may be sent again at once, without counting as a retry.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Resend {
+    Now,
+    /// libcurl wanted to send it again, and had met no error. In HTTP/2 that means that the server has
+    /// refused the stream unread, as it does with the last requests on a connection that it is closing.
+    IfMultiplexed,
+}
+
+impl Exchange {
+    /// How often `check_for_stall` is to be called.
+    pub fn stall_interval(&self) -> Option<Duration> {
+        Some((self.options().idle_timeout? / 16).clamp(Duration::from_millis(2), Duration::from_secs(1)))
+    }
+
+    /// For when libcurl has just read and written all that it can.
+    pub fn check_for_stall(&self, now: Instant) {
+        let Some(limit) = self.options().idle_timeout.filter(|_| !self.handle.is_connecting()) else {
+            return self.watch.last_move.set(None);
+        };
+        let moved = COUNTS.iter().map(|&info| self.handle.info(info)).sum();
+        match self.watch.last_move.get() {
+            Some((before, since)) if before == moved && now.saturating_duration_since(since) >= limit => {
+                let why =
+                    format!("Operation timed out: no byte has moved for {} seconds", limit.as_secs_f64());
+                self.handle.transfer().fail(Failure::new(sys::CURLE_OPERATION_TIMEDOUT, why));
+            }
+            Some((before, _)) if before == moved => {}
+            _ => self.watch.last_move.set(Some((moved, now))),
+        }
+    }
+
+    /// If a kept connection closes without a reply, libcurl sends the request again whatever its method,
+    /// though the server may have acted on it. It also sends it again to log in, but then a head has come.
+    pub(super) fn check_for_repeat(&self, callback: Callback) -> Result<(), Stop> {
+        let watch = &self.watch;
+        let is_repeat = watch.sent_at.get() == Some(self.head_size.get()) && !self.request.is_idempotent();
+        if is_repeat && matches!(callback, Callback::Sockopt | Callback::Prereq) {
+            watch.has_seen_error.set(watch.has_seen_error.get() || !self.handle.easy.errbuf().is_empty());
+            watch.has_blocked_repeat.set(true);
+            let why = format!(
+                "the connection closed without a reply, and a {} is not sent twice",
+                self.request.method.escape_ascii()
+            );
+            return Err(Failure::new(sys::CURLE_GOT_NOTHING, why).into());
+        }
+        if callback == Callback::Prereq && self.request.url.is_http() {
+            watch.sent_at.set(Some(self.head_size.get()));
+        }
+        Ok(())
+    }
+
+    pub(super) fn reason_to_resend(&self, failure: &Failure) -> Option<Resend> {
+        let is_on_old_connection =
+            || self.head_size.get() == 0 && self.handle.info(sys::CURLINFO_NUM_CONNECTS) == 0;
+        match failure.code {
+            _ if self.watch.has_blocked_repeat.get() => {
+                (!self.watch.has_seen_error.get()).then_some(Resend::IfMultiplexed)
+            }
+            // libcurl 7 counts the dead connections of a handle's whole life, and gives up at the sixth.
+            sys::CURLE_SEND_ERROR | sys::CURLE_RECV_ERROR
+                if self.request.is_idempotent() && is_on_old_connection() =>
+            {
+                Some(Resend::Now)
+            }
+            _ => None,
+        }
+    }
+}

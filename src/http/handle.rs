@@ -1,0 +1,415 @@
+//! The engine's handles. Each is given only the options that differ from those of its last request.
+
+use std::cell::{Cell, RefCell};
+use std::ffi::CString;
+use std::ptr;
+use std::rc::{Rc, Weak};
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::headers::Headers;
+use super::jar::Jar;
+use super::options::{option, Choice, Options};
+use super::request::{Content, Request, Source};
+use super::url::Origin;
+use crate::curl::options::{self, Kind, Opt};
+use crate::curl::sys::{self, CURLoption, CURLINFO};
+use crate::curl::text::Rule;
+use crate::curl::{library, Fault, List};
+use crate::driver::Job;
+use crate::host::{misuse, Held, Result};
+use crate::object::{Easy, Owner};
+use crate::transfer::{Setting, Transfer};
+
+/// An idle handle that does not fit is dropped, rather than kept beside more than this many.
+const MOST_MISFITS: usize = 8;
+
+/// libcurl would take 0 for five minutes.
+const NO_CONNECT_TIMEOUT: i64 = i32::MAX as i64;
+
+/// The first window of an HTTP/2 stream.
+const FIRST_WINDOW: u64 = 65_535;
+
+/// libcurl drops what would make its `Cookie` header longer than 8 KiB.
+const MOST_JOINED_COOKIES: usize = 4 << 10;
+
+pub struct Handle {
+    pub easy: Rc<Easy>,
+    /// What it was set up with, and keeps for life.
+    jar: Rc<Jar>,
+    standing: Vec<Choice>,
+    is_reusable: Cell<bool>,
+    has_owner: Cell<bool>,
+    revision: Cell<usize>,
+    last: RefCell<Last>,
+    /// The host's object, once that has been asked for during a transfer. To free it would end the transfer.
+    pub peer: Cell<Option<Held>>,
+}
+
+/// What the last request left on a handle.
+#[derive(Default)]
+struct Last {
+    numbers: Vec<(CURLoption, i64)>,
+    headers: Headers,
+    has_moved_headers: bool,
+    /// Empty after a request with content.
+    method: Vec<u8>,
+    is_named: bool,
+    /// The option that holds its content, and those of its login.
+    content: Option<CURLoption>,
+    login: Vec<&'static Opt>,
+    origin: Option<Origin>,
+}
+
+/// How one request is to be sent.
+pub struct Sending {
+    pub timeout: Option<Duration>,
+    pub waits_to_multiplex: bool,
+    pub hears_progress: bool,
+    pub needs_new_connection: bool,
+}
+
+/// Whether an option is known to leave nothing of one request to the next, and nothing to do at the end.
+fn is_stateless((option, _): &Choice) -> bool {
+    matches!(option.kind, Kind::Long | Kind::Large | Kind::Text(_) | Kind::List(_) | Kind::Blob)
+        && !["COOKIE", "HSTS", "ALTSVC", "HTTPAUTH", "PROXYAUTH", "CONNECT_ONLY"]
+            .iter()
+            .any(|it| option.name.starts_with(it))
+}
+
+fn is_same((option, one): &Choice, (other_option, other): &Choice) -> bool {
+    option.id == other_option.id
+        && match (one, other) {
+            (Setting::Number(one), Setting::Number(other)) => one == other,
+            (Setting::Text(one), Setting::Text(other)) => one == other,
+            (Setting::Bytes(one), Setting::Bytes(other)) => one == other,
+            (Setting::List { list: one, .. }, Setting::List { list: other, .. }) => {
+                one.lines() == other.lines()
+            }
+            _ => false,
+        }
+}
+
+fn milliseconds(time: Duration) -> i64 {
+    time.as_micros().div_ceil(1000).clamp(1, i32::MAX as u128) as i64
+}
+
+#[derive(Default)]
+pub struct Pool(RefCell<Vec<Rc<Handle>>>);
+
+impl Pool {
+    pub fn take(&self, options: &Options, jar: &Rc<Jar>) -> Result<Rc<Handle>> {
+        let standing = || options.connection.iter().chain(&options.curl.plain);
+        let is_free = |easy: &&Rc<Easy>| {
+            easy.owner().is_none() && !easy.transfer().is_started() && !easy.is_performing()
+        };
+        if let Some(easy) = options.easy.as_ref().filter(is_free) {
+            easy.reset()?;
+            return Handle::new(easy.clone(), jar, standing().cloned().collect(), false);
+        }
+        let count = options.connection.len() + options.curl.plain.len();
+        let fits = |handle: &Rc<Handle>| {
+            Rc::ptr_eq(&handle.jar, jar)
+                && handle.standing.len() == count
+                && handle.standing.iter().zip(standing()).all(|(one, other)| is_same(one, other))
+        };
+        let mut idle = self.0.borrow_mut();
+        if let Some(place) = idle.iter().rposition(fits) {
+            return Ok(idle.remove(place));
+        }
+        let misfit = (idle.len() >= MOST_MISFITS).then(|| idle.remove(0));
+        drop((idle, misfit));
+        Handle::new(
+            Easy::new(ptr::null_mut())?,
+            jar,
+            standing().cloned().collect(),
+            standing().all(is_stateless),
+        )
+    }
+
+    /// Keeps a handle, unless the host has changed it or still has it.
+    pub fn give_back(&self, handle: Rc<Handle>) {
+        let (easy, transfer) = (&handle.easy, handle.transfer());
+        handle.release();
+        let is_untouched = easy.peer().is_null() && easy.revision() == handle.revision.get();
+        let is_idle = !transfer.is_started() && !transfer.handle().is_inherited();
+        if handle.is_reusable.get() && is_untouched && is_idle && handle.clear_content().is_ok() {
+            handle.revision.set(easy.revision());
+            self.0.borrow_mut().push(handle);
+        }
+    }
+
+    pub fn clear(&self) {
+        self.0.take();
+    }
+}
+
+impl Handle {
+    fn new(easy: Rc<Easy>, jar: &Rc<Jar>, standing: Vec<Choice>, is_reusable: bool) -> Result<Rc<Self>> {
+        let (jar, is_reusable, revision) = (jar.clone(), is_reusable.into(), easy.revision().into());
+        let handle = Self {
+            easy,
+            jar,
+            standing,
+            is_reusable,
+            has_owner: Cell::default(),
+            revision,
+            last: RefCell::default(),
+            peer: Cell::default(),
+        };
+        handle.set(sys::CURLOPT_SHARE, Setting::Share(Some(Arc::clone(&handle.jar.share))))?;
+        if handle.jar.keeps_cookies() {
+            handle.set(sys::CURLOPT_COOKIEFILE, Setting::Text(Some(CString::default())))?;
+        }
+        handle.set(sys::CURLOPT_SUPPRESS_CONNECT_HEADERS, Setting::Number(1))?;
+        // Otherwise libcurl waits for a name lookup to end before it lets go of the transfer.
+        if let Some(id) = options::by_id(sys::CURLOPT_QUICK_EXIT.into()).map(|option| option.id) {
+            handle.set(id, Setting::Number(1))?;
+        }
+        for (option, setting) in &handle.standing {
+            match handle.set(option.id, setting.clone()) {
+                // A libcurl that cannot take a folder of certificates has none to forget.
+                Err(_) if matches!(setting, Setting::Text(None)) => {}
+                other => other?,
+            }
+        }
+        handle.revision.set(handle.easy.revision());
+        Ok(handle.into())
+    }
+
+    pub fn transfer(&self) -> &Transfer {
+        self.easy.transfer()
+    }
+
+    /// Ends its transfer, of which nothing more is heard.
+    pub fn abandon(&self) {
+        self.is_reusable.set(false);
+        self.release();
+        self.easy.cancel();
+    }
+
+    pub fn join(&self, owner: Weak<dyn Owner>, ticket: u64) {
+        self.easy.set_owner(Some((owner, ticket)));
+        self.has_owner.set(true);
+        // Any change after this is the host's.
+        self.revision.set(self.easy.revision());
+    }
+
+    /// Leaves the host free to run it, or to add it to a Multi.
+    pub fn release(&self) {
+        if self.has_owner.take() {
+            self.easy.set_owner(None);
+        }
+    }
+
+    pub fn jar(&self) -> &Jar {
+        &self.jar
+    }
+
+    pub fn info(&self, info: CURLINFO) -> i64 {
+        let handle = self.transfer().handle();
+        handle.large_info(info).or_else(|| handle.long_info(info)).unwrap_or_default()
+    }
+
+    /// For a transfer that libcurl has run at least once.
+    pub fn is_connecting(&self) -> bool {
+        self.transfer().is_running() && self.info(sys::CURLINFO_PRETRANSFER_TIME_T) == 0
+    }
+
+    pub fn is_running_for(&self, origin: &Origin) -> bool {
+        self.transfer().is_running() && self.last.borrow().origin.as_ref() == Some(origin)
+    }
+
+    pub fn extend_connect_timeout(&self, more: Duration) {
+        let numbers = &mut self.last.borrow_mut().numbers;
+        if let Some((id, limit)) =
+            numbers.iter_mut().find(|number| number.0 == sys::CURLOPT_CONNECTTIMEOUT_MS)
+        {
+            *limit = (*limit + milliseconds(more)).min(NO_CONNECT_TIMEOUT);
+            self.transfer().handle().set_number(*id, *limit);
+        }
+    }
+
+    /// Runs no host code.
+    fn set(&self, id: CURLoption, setting: Setting) -> Result<()> {
+        match self.easy.set(option(id), setting)? {
+            sys::CURLE_OK => Ok(()),
+            code => Err(misuse!("{} was refused: {}", option(id), library::easy_strerror(code.into()))),
+        }
+    }
+
+    fn set_text(&self, id: CURLoption, what: &str, rule: Rule, text: Option<&[u8]>) -> Result<()> {
+        let text = text.map(|text| rule.apply(text.to_vec())).transpose();
+        self.set(id, Setting::Text(text.map_err(|why| misuse!("the {what} {why}"))?))
+    }
+
+    /// For an option that is at `default` on a new handle, and that no other changes.
+    fn set_number(&self, last: &mut Last, id: CURLoption, value: i64, default: i64) -> Result<()> {
+        let place = last.numbers.iter().position(|number| number.0 == id);
+        if place.map_or(default, |place| last.numbers[place].1) != value {
+            self.set(id, Setting::Number(value))?;
+            place.map(|place| last.numbers.swap_remove(place));
+            last.numbers.push((id, value));
+        }
+        Ok(())
+    }
+
+    /// Gives libcurl a request.
+    pub fn load(&self, request: &Request, options: &Options, sending: Sending) -> Result<()> {
+        let was_reusable = self.is_reusable.replace(false);
+        self.clear_content()?;
+        let last = &mut *self.last.borrow_mut();
+        self.set_text(sys::CURLOPT_URL, "URL", Rule::Url, Some(request.url.as_bytes()))?;
+        last.origin = Some(request.origin.clone());
+        self.set_method(last, request)?;
+        self.set_headers(last, &request.headers)?;
+        self.set_login(last, &request.login)?;
+
+        let is_large = |content: &Content| content.size.is_none_or(|size| size >= FIRST_WINDOW);
+        let may_hang =
+            request.content.as_ref().is_some_and(is_large) && Fault::StallsOnEarlyResponse.is_present();
+        let version = match options.http_version {
+            0 if may_hang && options.redirects.are_followed => sys::CURL_HTTP_VERSION_1_1.into(),
+            version => version,
+        };
+        let numbers = [
+            (sys::CURLOPT_HTTP_VERSION, version, 0),
+            (sys::CURLOPT_TIMEOUT_MS, sending.timeout.map_or(0, milliseconds), 0),
+            (
+                sys::CURLOPT_CONNECTTIMEOUT_MS,
+                options.connect_timeout.map_or(NO_CONNECT_TIMEOUT, milliseconds),
+                0,
+            ),
+            (sys::CURLOPT_NOPROGRESS, (!sending.hears_progress).into(), 1),
+            (sys::CURLOPT_PIPEWAIT, sending.waits_to_multiplex.into(), 0),
+            (sys::CURLOPT_FRESH_CONNECT, sending.needs_new_connection.into(), 0),
+            (sys::CURLOPT_FORBID_REUSE, options.face.closes.into(), 0),
+        ];
+        for (id, value, default) in numbers {
+            if !self.standing.iter().any(|choice| choice.0.id == id) {
+                self.set_number(last, id, value, default)?;
+            }
+        }
+        // libcurl remembers how a login went.
+        self.is_reusable.set(was_reusable && request.login.is_empty());
+        Ok(())
+    }
+
+    /// Whether libcurl was left to choose the version of HTTP, or was asked for one that multiplexes.
+    pub fn may_multiplex(&self) -> bool {
+        let old = [sys::CURL_HTTP_VERSION_1_0, sys::CURL_HTTP_VERSION_1_1]
+            .map(|it| (sys::CURLOPT_HTTP_VERSION, it.into()));
+        !self.last.borrow().numbers.iter().any(|number| old.contains(number))
+    }
+
+    fn clear_content(&self) -> Result<()> {
+        let held_by = self.last.borrow_mut().content.take();
+        match held_by {
+            Some(id @ sys::CURLOPT_MIMEPOST) => self.set(id, Setting::Form(None)),
+            Some(id) => self.set(id, Setting::Bytes(None)),
+            None => Ok(()),
+        }
+    }
+
+    fn set_method(&self, last: &mut Last, request: &Request) -> Result<()> {
+        if request.content.is_none() && last.method == request.method {
+            return Ok(());
+        }
+        let number = |id, value| self.set(id, Setting::Number(value));
+        last.method.clear();
+        number(sys::CURLOPT_HTTPGET, 1)?;
+        let implied: &[u8] = match &request.content {
+            None => {
+                last.method.extend_from_slice(&request.method);
+                let is_head = request.method == b"HEAD";
+                number(sys::CURLOPT_NOBODY, is_head.into()).map(|()| {
+                    if is_head {
+                        &b"HEAD"[..]
+                    } else {
+                        b"GET"
+                    }
+                })?
+            }
+            Some(Content { source: Source::Form(form), .. }) => {
+                last.content = Some(sys::CURLOPT_MIMEPOST);
+                self.set(sys::CURLOPT_MIMEPOST, Setting::Form(Some(form.clone()))).map(|()| b"POST")?
+            }
+            Some(Content { source: Source::Bytes(bytes, _), size: Some(_) }) if request.url.is_http() => {
+                last.content = Some(sys::CURLOPT_POSTFIELDS);
+                self.set(sys::CURLOPT_POSTFIELDS, Setting::Bytes(Some(bytes.clone()))).map(|()| b"POST")?
+            }
+            Some(Content { size, .. }) => {
+                number(sys::CURLOPT_INFILESIZE_LARGE, size.map_or(-1, |size| size as i64))?;
+                number(sys::CURLOPT_UPLOAD, 1).map(|()| {
+                    if request.url.is_http() {
+                        b"PUT"
+                    } else {
+                        &request.method[..]
+                    }
+                })?
+            }
+        };
+        let is_named = request.method != implied;
+        if std::mem::replace(&mut last.is_named, is_named) || is_named {
+            self.set_text(
+                sys::CURLOPT_CUSTOMREQUEST,
+                "method",
+                Rule::Line,
+                is_named.then_some(&request.method),
+            )?;
+        }
+        Ok(())
+    }
+
+    fn set_headers(&self, last: &mut Last, headers: &Headers) -> Result<()> {
+        if last.headers == *headers {
+            return Ok(());
+        }
+        last.headers.clone_from(headers);
+        let list = |list: List| Setting::List { list: list.into(), append: false };
+        // Among the others, the first would go through a tunnel to the origin. The second would go beside the jar's.
+        let (for_proxy, cookies) = ("Proxy-Authorization", "Cookie");
+        let must_move =
+            headers.get(for_proxy).is_some() || (self.jar.keeps_cookies() && headers.get(cookies).is_some());
+        if !std::mem::replace(&mut last.has_moved_headers, must_move) && !must_move {
+            return self.set(sys::CURLOPT_HTTPHEADER, list(headers.to_list()));
+        }
+
+        let own = self.standing.iter().rfind(|choice| choice.0.id == sys::CURLOPT_PROXYHEADER);
+        let mut lines =
+            if let Some((_, Setting::List { list, .. })) = own { list.lines().to_vec() } else { Vec::new() };
+        lines.extend(
+            headers
+                .values(for_proxy)
+                .flat_map(|value| CString::new([for_proxy.as_bytes(), b": ", value].concat())),
+        );
+        self.set(sys::CURLOPT_PROXYHEADER, list(List::new(lines)))?;
+        let joined = headers.values(cookies).collect::<Vec<_>>().join(&b"; "[..]);
+        let moved = Some(&joined[..])
+            .filter(|it| self.jar.keeps_cookies() && (1..MOST_JOINED_COOKIES).contains(&it.len()));
+        self.set_text(sys::CURLOPT_COOKIE, "Cookie header", Rule::Line, moved)?;
+
+        let mut rest = headers.clone();
+        rest.remove(&[for_proxy, cookies][..1 + usize::from(moved.is_some())]);
+        self.set(sys::CURLOPT_HTTPHEADER, list(rest.to_list()))
+    }
+
+    fn set_login(&self, last: &mut Last, login: &[Choice]) -> Result<()> {
+        for option in last.login.drain(..) {
+            let blank = match option.kind {
+                _ if option.id == sys::CURLOPT_HTTPAUTH => Setting::Number(sys::CURLAUTH_BASIC as i64),
+                Kind::Long => Setting::Number(0),
+                _ => Setting::Text(None),
+            };
+            self.set(option.id, blank)?;
+        }
+        last.login.extend(login.iter().map(|choice| choice.0));
+        login.iter().try_for_each(|(option, setting)| self.set(option.id, setting.clone()))
+    }
+}
+
+impl Drop for Handle {
+    fn drop(&mut self) {
+        self.release();
+    }
+}

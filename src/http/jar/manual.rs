@@ -1,0 +1,130 @@
+//! Cookies that no transfer brings or takes: those that a program lists and sets, and those of a mock.
+
+use super::file::Cookie;
+use super::{command, list, Jar};
+use crate::curl;
+use crate::host::{misuse, Result, Value};
+use crate::http::arguments::{Argument, Arguments};
+use crate::http::url::Url;
+
+/// What libcurl keeps of a name and a value together.
+const LARGEST: usize = 4095;
+
+fn field(value: Argument, forbidden: &[u8]) -> Result<Vec<u8>> {
+    let (name, text) = (value.name, value.text()?.into_printed());
+    match text.iter().find(|byte| byte.is_ascii_control() || forbidden.contains(byte)) {
+        Some(byte) => Err(misuse!("the {name} of a cookie cannot have '{}' in it", byte.escape_ascii())),
+        None => Ok(text),
+    }
+}
+
+fn is_for_host(cookie: &Cookie, host: &[u8]) -> bool {
+    let host = host.to_ascii_lowercase();
+    host == cookie.domain || (cookie.includes_subdomains && host.ends_with(&cookie.dotted_domain()))
+}
+
+impl Jar {
+    /// A hash for each cookie.
+    pub fn describe(&self) -> Vec<Value<'static>> {
+        let describe = |cookie: Cookie| {
+            let fields = [
+                ("domain", cookie.dotted_domain().into()),
+                ("name", cookie.name.into()),
+                ("value", cookie.value.into()),
+                ("path", cookie.path.into()),
+                ("expires", (cookie.expires as i64).into()),
+                ("secure", i32::from(cookie.is_secure).into()),
+                ("http_only", i32::from(cookie.is_http_only).into()),
+            ];
+            Value::Pairs(
+                fields.into_iter().flat_map(|(name, value): (_, Value)| [name.into(), value]).collect(),
+            )
+        };
+        self.cookies().into_iter().map(describe).collect()
+    }
+
+    /// Takes the fields that `describe` gives.
+    pub fn set(&self, fields: Arguments) -> Result<()> {
+        let (mut name, mut value, mut domain, mut path) = (None, None, None, None);
+        let (mut expires, mut is_secure, mut is_http_only) = (None, false, false);
+        fields.each_pair(|key, given| {
+            match key {
+                "name" => name = given.optional(|it| field(it, b";= "))?,
+                "value" => value = given.optional(|it| field(it, b";"))?,
+                "domain" => domain = given.optional(|it| field(it, b"; /#"))?,
+                "path" => path = given.optional(|it| field(it, b";"))?,
+                "expires" => {
+                    let seconds =
+                        |text: &str| text.parse().ok().filter(|&it: &f64| it >= 0.0).map(|it| it as i64);
+                    expires =
+                        given.optional(|it| it.parsed("a number of seconds since the epoch", seconds))?
+                }
+                "secure" => is_secure = given.flag()?,
+                "http_only" => is_http_only = given.flag()?,
+                _ => return Err(misuse!("a cookie has no field {key}")),
+            }
+            Ok(())
+        })?;
+        let missing = |what| move || misuse!("set_cookie needs a {what}");
+        let name = name.filter(|it| !it.is_empty()).ok_or_else(missing("name"))?;
+        let value = value.ok_or_else(missing("value"))?;
+        let domain = domain.filter(|it| it.iter().any(|&byte| byte != b'.')).ok_or_else(missing("domain"))?;
+        if name.len() + value.len() > LARGEST {
+            return Err(misuse!(
+                "a cookie's name and value may have {LARGEST} bytes, not {}",
+                name.len() + value.len()
+            ));
+        }
+        let cookie = Cookie {
+            includes_subdomains: domain[0] == b'.',
+            domain: domain.strip_prefix(b".").unwrap_or(&domain).to_ascii_lowercase(),
+            path: path.filter(|it| !it.is_empty()).unwrap_or_else(|| b"/".into()),
+            is_secure,
+            is_http_only,
+            expires: expires.unwrap_or_default() as u64,
+            name,
+            value,
+        };
+        // libcurl has rules of its own, as for names that start with __Secure-, and refuses without a word.
+        let trial = curl::Handle::new()?;
+        command(&trial, Cookie { expires: 0, ..cookie.clone() }.line());
+        if list(&trial).is_empty() {
+            return Err(misuse!("libcurl does not accept the cookie {}", cookie.name.escape_ascii()));
+        }
+        self.add(&cookie);
+        Ok(())
+    }
+
+    /// The pairs that libcurl would send to that URL.
+    pub fn pairs_for(&self, url: &Url) -> Vec<Vec<u8>> {
+        let is_for_path = |path: &[u8]| {
+            url.path()
+                .strip_prefix(path)
+                .is_some_and(|rest| path.ends_with(b"/") || matches!(rest, [] | [b'/', ..]))
+        };
+        let cookies = self.cookies().into_iter();
+        let sent = cookies.filter(|it| {
+            is_for_host(it, url.host()) && is_for_path(&it.path) && (url.is_https() || !it.is_secure)
+        });
+        sent.map(|cookie| [cookie.name, cookie.value].join(&b'=')).collect()
+    }
+
+    /// Takes the value of a `Set-Cookie` header, as if it had come from that URL.
+    pub fn receive(&self, url: &Url, value: &[u8]) -> Result<()> {
+        // Without a transfer, libcurl knows no host and no path, so stand-ins go before the header's own.
+        let folder = &url.path()[..memchr::memrchr(b'/', url.path()).unwrap_or(0).max(1)];
+        let (pair, attributes) = value.split_at(memchr::memchr(b';', value).unwrap_or(value.len()));
+        let reader = curl::Handle::new()?;
+        command(&reader, [b"Set-Cookie: ", pair, b"; Path=", folder, attributes].concat());
+        for line in reader.cookies() {
+            let Some(mut cookie) = Cookie::parse(line.as_bytes()) else { continue };
+            if cookie.domain == b"unknown" {
+                cookie.domain = url.host().to_ascii_lowercase();
+            }
+            if is_for_host(&cookie, url.host()) {
+                self.add(&cookie);
+            }
+        }
+        Ok(())
+    }
+}

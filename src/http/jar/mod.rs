@@ -1,0 +1,206 @@
+//! Cookies, in memory and in files. libcurl keeps and sends them. The files are read and written here,
+//! since libcurl passes over what it cannot read, tells of no failure, and overwrites other processes' work.
+
+pub mod file;
+mod manual;
+
+use std::cell::{Cell, RefCell};
+use std::collections::HashSet;
+use std::ffi::CString;
+use std::fs::{self, OpenOptions};
+use std::io::{self, ErrorKind, Read, Write};
+use std::os::unix::fs::OpenOptionsExt;
+use std::path::Path;
+use std::rc::Rc;
+use std::sync::Arc;
+use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
+
+use super::atomic_file::{cannot, AtomicFile, Target};
+use super::options::Options;
+use crate::curl::{self, sys, Share};
+use crate::host::{self, misuse, Result};
+use crate::os::file::Locked;
+use file::{Cookie, Line};
+
+const PRIVATE: u32 = 0o600;
+
+/// Another process holds the lock only while it writes the file.
+const LONGEST_LOCK: Duration = Duration::from_secs(10);
+
+#[derive(Clone, PartialEq)]
+enum Place {
+    /// No cookies are kept. Handles still share their names and TLS sessions.
+    Nowhere,
+    Memory,
+    File(Rc<Path>),
+}
+
+pub struct Jar {
+    place: Place,
+    pub share: Arc<Share>,
+    /// Reaches the Share's cookies.
+    keeper: Rc<curl::Handle>,
+    /// As they were when the file was last read or written.
+    saved: RefCell<Vec<Cookie>>,
+    may_have_changed: Cell<bool>,
+}
+
+#[derive(Default)]
+pub struct Jars(RefCell<Vec<Rc<Jar>>>);
+
+impl Jars {
+    /// The jar that those options name. A file is read at its first use.
+    pub fn open(&self, options: &Options) -> Result<Rc<Jar>> {
+        let place = match (&options.cookie_jar, options.curl.get(&["SHARE"])) {
+            _ if !options.keeps_cookies => Place::Nowhere,
+            (Some(_), Some(_)) => return Err(misuse!("cookie_jar: it cannot be used with CURLOPT_SHARE")),
+            (None, Some(_)) => Place::Nowhere,
+            (Some(path), _) if **path != *Path::new("/dev/null") => Place::File(path.clone()),
+            _ => Place::Memory,
+        };
+        if let Some(jar) = self.0.borrow().iter().find(|jar| jar.place == place) {
+            return Ok(jar.clone());
+        }
+        let jar = Rc::new(Jar::new(place)?);
+        self.0.borrow_mut().push(jar.clone());
+        Ok(jar)
+    }
+
+    /// Tries each, and returns the first failure.
+    pub fn save(&self) -> Result<()> {
+        self.0.borrow().iter().map(|jar| jar.save()).fold(Ok(()), Result::and)
+    }
+}
+
+fn now() -> u64 {
+    SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default().as_secs()
+}
+
+fn is_alive(cookie: &Cookie) -> bool {
+    cookie.expires == 0 || cookie.expires > now()
+}
+
+fn command(handle: &curl::Handle, line: Vec<u8>) {
+    handle.set_text(sys::CURLOPT_COOKIELIST, CString::new(line).ok().as_deref());
+}
+
+/// libcurl lists a cookie that has expired until it next looks for one.
+fn list(handle: &curl::Handle) -> Vec<Cookie> {
+    handle.cookies().iter().filter_map(|line| Cookie::parse(line.as_bytes())).filter(is_alive).collect()
+}
+
+fn parse(path: &Path, text: &[u8]) -> Result<Vec<Cookie>> {
+    let refusal =
+        |line| misuse!("cookie_jar: {} is not in the Netscape format, at its line {line}", path.display());
+    let mut cookies = Vec::new();
+    for line in file::read(text).map_err(refusal)? {
+        match line {
+            Line::Cookie(cookie) => cookies.push(cookie),
+            Line::Header(line) => {
+                let reader = curl::Handle::new()?;
+                command(&reader, line);
+                cookies.extend(list(&reader));
+            }
+        }
+    }
+    Ok(cookies)
+}
+
+impl Jar {
+    fn new(place: Place) -> Result<Self> {
+        let (share, keeper) = (Share::private()?, curl::Handle::new()?);
+        share.set(sys::CURL_LOCK_DATA_SSL_SESSION, true)?;
+        if place != Place::Nowhere {
+            share.set(sys::CURL_LOCK_DATA_COOKIE, true)?;
+        }
+        keeper.set_share(Some(share.clone()));
+        let jar =
+            Self { place, share, keeper, saved: RefCell::default(), may_have_changed: Cell::new(false) };
+        if let Place::File(path) = &jar.place {
+            match Target::find(path).and_then(|_| fs::read(path)) {
+                Ok(text) => parse(path, &text)?.iter().filter(|it| is_alive(it)).for_each(|it| jar.add(it)),
+                Err(error) if error.kind() == ErrorKind::NotFound => {}
+                Err(error) => return Err(misuse!("cookie_jar: {}", cannot("read", path, &error))),
+            }
+            jar.saved.replace(jar.cookies());
+            jar.may_have_changed.set(!path.exists());
+        }
+        Ok(jar)
+    }
+
+    pub fn keeps_cookies(&self) -> bool {
+        self.place != Place::Nowhere
+    }
+
+    pub fn note_change(&self) {
+        self.may_have_changed.set(true);
+    }
+
+    fn cookies(&self) -> Vec<Cookie> {
+        list(&self.keeper)
+    }
+
+    fn add(&self, cookie: &Cookie) {
+        command(&self.keeper, cookie.line());
+        self.note_change();
+    }
+
+    pub fn clear(&self) {
+        command(&self.keeper, b"ALL".into());
+        self.note_change();
+    }
+
+    /// Writes only the changes, since others may have written theirs meanwhile. After a failure, the
+    /// next change tries again.
+    fn save(&self) -> Result<()> {
+        let (Place::File(path), true) = (&self.place, self.may_have_changed.take()) else { return Ok(()) };
+        let (ours, saved) = (self.cookies(), self.saved.borrow().clone());
+        let (before, now): (HashSet<_>, HashSet<_>) = (saved.iter().collect(), ours.iter().collect());
+        if before == now && path.exists() {
+            return Ok(());
+        }
+        let failure = |error| misuse!("cookie_jar: {}", cannot("write", path, &error));
+        let is_new = !path.exists();
+        let (target, mut text) = (Target::find(path).map_err(failure)?, Vec::new());
+        let mut lock = lock(&target.path).map_err(failure)?;
+        lock.file.read_to_end(&mut text).map_err(failure)?;
+        let theirs = parse(path, &text)?;
+
+        let added = ours.iter().filter(|cookie| is_new || !before.contains(cookie));
+        let replaced: HashSet<_> = added.clone().map(Cookie::key).collect();
+        let removed: HashSet<_> =
+            before.difference(&now).map(|cookie| (cookie.key(), &cookie.value)).collect();
+        let is_kept = |it: &&Cookie| {
+            is_alive(it) && !replaced.contains(&it.key()) && !removed.contains(&(it.key(), &it.value))
+        };
+        let mut new = AtomicFile::create(&target, PRIVATE).map_err(failure)?;
+        new.file.write_all(&file::write(theirs.iter().filter(is_kept).chain(added))).map_err(failure)?;
+        new.commit(&target).map_err(failure)?;
+        self.saved.replace(ours.clone());
+        Ok(())
+    }
+}
+
+fn lock(path: &Path) -> io::Result<Locked> {
+    let began = Instant::now();
+    // A jar that may not be written to is replaced all the same, as an editor would replace it.
+    let mut options = OpenOptions::new();
+    options.read(true).custom_flags(libc::O_CREAT).mode(PRIVATE);
+    loop {
+        match Locked::open(path, &options)? {
+            Some(lock) => return Ok(lock),
+            None if began.elapsed() > LONGEST_LOCK => {
+                return Err(io::Error::other("another process has locked it"))
+            }
+            None => std::thread::sleep(Duration::from_micros(200)),
+        }
+    }
+}
+
+impl Drop for Jar {
+    fn drop(&mut self) {
+        if let Err(error) = self.save() {
+            host::deferred::push(move || host::warn(error));
+        }
+    }
+}

@@ -1,0 +1,261 @@
+//! A request as it will be sent: what its method, its URL and its options come to.
+
+use std::cell::Cell;
+use std::rc::Rc;
+
+use super::arguments::Arguments;
+use super::decode::ENCODINGS;
+use super::face::Face;
+use super::head;
+use super::headers::{self, Headers, CREDENTIALS};
+use super::options::{option, Authentication, Body, Choice, Decoding, Given, Options};
+use super::url::{Origin, Url};
+use crate::curl::sys;
+use crate::host::{self, misuse, Action, Held, Result, Value};
+use crate::transfer::{Form, Setting};
+
+#[derive(Clone)]
+pub struct Request {
+    pub method: Vec<u8>,
+    pub url: Url,
+    pub origin: Origin,
+    pub headers: Headers,
+    pub content: Option<Content>,
+    /// Credentials that libcurl is to use.
+    pub login: Vec<Choice>,
+}
+
+#[derive(Clone)]
+pub struct Content {
+    pub source: Source,
+    /// `None` if it goes in chunks.
+    pub size: Option<u64>,
+}
+
+#[derive(Clone)]
+pub enum Source {
+    /// With the host's own string, if it is a long one.
+    Bytes(Rc<Vec<u8>>, Option<Held>),
+    Stream(Rc<Stream>),
+    Form(Rc<Form>),
+    /// `Transfer` reads it by itself.
+    Reader {
+        is_repeatable: bool,
+    },
+}
+
+/// A file handle or code.
+pub struct Stream {
+    pub held: Held,
+    pub is_code: bool,
+    /// Where a file handle stood at first, if it can tell.
+    pub start: Option<i64>,
+    pub is_read: Cell<bool>,
+}
+
+impl Request {
+    /// Takes the client's options, the method, the URL, and then the request's options as pairs.
+    pub fn read(mut arguments: Arguments, face: &Face) -> Result<(Rc<Options>, Self)> {
+        let client = arguments.options()?;
+        let method = arguments.take(&"the method").text()?.into_stored();
+        let url = arguments.take(&"the URL").optional(|url| Ok(url.text()?.into_stored()))?;
+        let url = url.ok_or_else(|| misuse!("the request has no URL"))?;
+        let options = client.for_request(arguments)?;
+        let request = Self::new(&options, method, &url, face)?;
+        Ok((options, request))
+    }
+
+    fn new(options: &Options, mut method: Vec<u8>, url: &[u8], face: &Face) -> Result<Self> {
+        headers::check_token("method", &method)?;
+        method.make_ascii_uppercase();
+        let curl = options.curl.overrides()?;
+        let url = curl.url.as_deref().unwrap_or(url);
+        let mut url = options.base_url.as_ref().map_or_else(|| Url::new(url), |base| base.join(url));
+        options.query.as_ref().inspect(|query| url.add_query(query));
+
+        let drops_body = matches!(curl.implied_method, Some("GET" | "HEAD"));
+        if let Some(implied) =
+            curl.implied_method.filter(|_| drops_body || matches!(&method[..], b"GET" | b"POST"))
+        {
+            method = implied.into();
+        }
+        let expects_body = matches!(&method[..], b"POST" | b"PUT" | b"PATCH");
+        let own_body = curl.body.or_else(|| {
+            let given = options.curl.reader().filter(|_| expects_body)?;
+            Some(Body { given, media_type: None, has_fixed_type: false })
+        });
+        let body = own_body.as_ref().or(options.body.as_ref()).filter(|_| !drops_body);
+
+        let (origin, method) = (url.origin(), curl.method.unwrap_or(method));
+        let mut request = Self {
+            method,
+            url,
+            origin,
+            headers: Headers::with_capacity(256),
+            content: None,
+            login: Vec::new(),
+        };
+        request.add_headers(options, body);
+        request.add_content(body, curl.size, expects_body, face)?;
+        Ok(request)
+    }
+
+    fn add_headers(&mut self, options: &Options, body: Option<&Body>) {
+        let headers = &mut self.headers;
+        options
+            .user_agent
+            .as_ref()
+            .filter(|it| !it.is_empty())
+            .inspect(|it| headers.add_parts(&[b"User-Agent: ", it]));
+        headers.merge(&options.client_headers);
+        let is_home = options.home.as_ref().is_none_or(|home| *home == self.origin);
+        if !is_home {
+            headers.remove(&CREDENTIALS);
+        } else if options.has_own_credentials {
+            headers.remove(&["Authorization"]);
+        }
+        if body.is_some_and(|body| body.has_fixed_type) {
+            headers.remove(&["Content-Type"]);
+        }
+        headers.merge(&options.headers);
+
+        if is_home || options.has_own_curl_options {
+            self.login.clone_from(&options.curl.login);
+            options
+                .curl
+                .text("COOKIE")
+                .inspect(|it| headers.add_unless_named("Cookie", &[b": ", it.to_bytes()]));
+        }
+        let credentials = options.credentials.as_ref().filter(|_| is_home || options.has_own_credentials);
+        match credentials.filter(|_| !headers.names("Authorization")).map(|credentials| &credentials.kind) {
+            Some(Authentication::Header(value)) => headers.add_parts(&[b"Authorization: ", value]),
+            Some(Authentication::Digest([user, password])) => self.login.extend([
+                (option(sys::CURLOPT_HTTPAUTH), Setting::Number(sys::CURLAUTH_DIGEST as i64)),
+                (option(sys::CURLOPT_USERNAME), Setting::Text(Some(user.clone()))),
+                (option(sys::CURLOPT_PASSWORD), Setting::Text(Some(password.clone()))),
+            ]),
+            None => {}
+        }
+
+        if let Decoding::On(names) = &options.decoding {
+            // A range counts the bytes of the encoded body, and a part of that cannot be decoded.
+            if !(options.resumes && options.save_to.is_some() || headers.names("Range")) {
+                headers.add_unless_named("Accept-Encoding", &[b": ", names.as_deref().unwrap_or(ENCODINGS)]);
+            }
+        }
+        if options.face.closes {
+            headers.remove(&["Connection"]);
+            headers.add_parts(&[b"Connection: close"]);
+        }
+    }
+
+    /// The framing is left to libcurl, which counts what it sends.
+    fn add_content(
+        &mut self,
+        body: Option<&Body>,
+        size: Option<u64>,
+        expects_body: bool,
+        face: &Face,
+    ) -> Result<()> {
+        let headers = &mut self.headers;
+        let promised = headers.get("Content-Length").map(|text| {
+            head::number(text)
+                .filter(|&size| size <= i64::MAX as u64)
+                .ok_or_else(|| text.escape_ascii().to_string())
+        });
+        if body.is_none() && !expects_body && (promised.is_none() || self.method == b"HEAD") {
+            promised.inspect(|_| headers.remove(&["Content-Length"]));
+            return Ok(());
+        }
+        let is_chunked =
+            headers.get("Transfer-Encoding").is_some_and(|it| it.eq_ignore_ascii_case(b"chunked"));
+        headers.remove(if is_chunked {
+            &["Content-Length", "Transfer-Encoding"]
+        } else {
+            &["Content-Length"]
+        });
+        let promised = || {
+            promised.transpose().map_err(|text| misuse!("Content-Length '{text}' is not a number of bytes"))
+        };
+
+        let in_memory = |bytes: Rc<Vec<u8>>, own| (Some(bytes.len() as u64), Source::Bytes(bytes, own));
+        let stream = |held: &Held, is_code, start| {
+            Source::Stream(Rc::new(Stream { held: held.clone(), is_code, start, is_read: Cell::new(false) }))
+        };
+        let (size, source) = match body.map(|body| &body.given) {
+            None => in_memory(Rc::default(), None),
+            Some(Given::Bytes(bytes, own)) => in_memory(bytes.clone(), own.clone()),
+            Some(Given::Json(data)) => {
+                face.encode_json(data).map(|(text, own)| in_memory(text.into(), own))?
+            }
+            Some(Given::Code(code)) => (promised()?, stream(code, true, None)),
+            Some(Given::File(file)) => {
+                let size = size.or(promised()?).or(face.bytes_left(file)?);
+                let start = host::ask(file, Action::Tell)?.integer_or(-1, "TELL")?;
+                (size, stream(file, false, (start >= 0).then_some(start)))
+            }
+            Some(&Given::Reader { is_repeatable }) => {
+                (size.or(promised()?.filter(|&size| size > 0)), Source::Reader { is_repeatable })
+            }
+            Some(Given::Form(form)) => (None, Source::Form(form.clone())),
+        };
+
+        // libcurl would add these two of its own accord.
+        match (&source, body.and_then(|body| body.media_type)) {
+            // HTTP::Request::Common gives that type to every POST.
+            (Source::Form(_), _)
+                if headers.get("Content-Type").is_some_and(|it| it.ends_with(b"-urlencoded")) =>
+            {
+                headers.remove(&["Content-Type"])
+            }
+            (Source::Form(_), _) => {}
+            (_, Some(media_type)) => {
+                headers.add_unless_named("Content-Type", &[b": ", media_type.as_bytes()])
+            }
+            (_, None) => headers.add_unless_named("Content-Type", &[b":"]),
+        }
+        headers.add_unless_named("Expect", &[b":"]);
+        self.content = Some(Content { source, size: size.filter(|_| !is_chunked) });
+        Ok(())
+    }
+
+    pub fn is_idempotent(&self) -> bool {
+        matches!(&self.method[..], b"GET" | b"HEAD" | b"PUT" | b"DELETE" | b"OPTIONS" | b"TRACE")
+    }
+
+    /// Makes its content ready to be sent once more. Returns whether that can be done.
+    pub fn rewind(&self) -> Result<bool> {
+        match self.content.as_ref().map(|content| &content.source) {
+            Some(Source::Stream(stream)) => stream.rewind(),
+            Some(&Source::Reader { is_repeatable }) => Ok(is_repeatable),
+            Some(Source::Form(form)) => Ok(form.is_repeatable()),
+            _ => Ok(true),
+        }
+    }
+
+    /// The method, the URL, the header lines and the content.
+    pub fn describe(&self) -> Value<'_> {
+        let content = match self.content.as_ref().map(|content| &content.source) {
+            Some(Source::Bytes(_, Some(held))) => held.clone().into(),
+            Some(Source::Bytes(bytes, None)) => bytes[..].into(),
+            Some(Source::Stream(stream)) => stream.held.clone().into(),
+            _ => Value::Undef,
+        };
+        Value::List(vec![
+            self.method[..].into(),
+            self.url.as_bytes().into(),
+            self.headers.as_bytes().into(),
+            content,
+        ])
+    }
+}
+
+impl Stream {
+    /// Returns whether it stands at its start.
+    pub fn rewind(&self) -> Result<bool> {
+        if let Some(start) = self.start.filter(|_| self.is_read.get()) {
+            self.is_read.set(!matches!(host::ask(&self.held, Action::Seek(start))?, Value::Integer(1)));
+        }
+        Ok(!self.is_read.get())
+    }
+}
