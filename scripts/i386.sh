@@ -8,9 +8,9 @@ if [ ! -e "$root/.complete" ]; then
     sh scripts/packages.sh i386
     rm -rf "$root"
     mkdir -p "$root"
-    debootstrap --arch=i386 --variant=minbase \
-        --include=perl,make,gcc,libc6-dev,cargo-web,pkg-config,libcurl4-openssl-dev,ca-certificates,libwww-perl \
-        bookworm "$root"
+    tools=perl,make,gcc,libc6-dev,cargo-web,pkg-config,libcurl4-openssl-dev,ca-certificates
+    # debootstrap cannot find by itself what provides LWP's virtual dependency.
+    debootstrap --arch=i386 --variant=minbase --include="$tools,libwww-perl,perl-openssl-defaults" bookworm "$root"
     touch "$root/.complete"
 fi
 
