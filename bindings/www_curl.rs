@@ -185,6 +185,7 @@ unsafe extern "C" {
     pub fn wc_easy_revision(easy: *const ::core::ffi::c_void) -> wc_outcome;
     pub fn wc_easy_reset(easy: *const ::core::ffi::c_void) -> wc_outcome;
     pub fn wc_easy_finish(easy: *const ::core::ffi::c_void) -> wc_outcome;
+    pub fn wc_easy_end_loan(easy: *const ::core::ffi::c_void) -> wc_outcome;
     pub fn wc_easy_pause(
         easy: *const ::core::ffi::c_void,
         mask: *const wc_value,

@@ -109,10 +109,14 @@ reset(Easy self)
 void
 DESTROY(SV *self, ...)
   PPCODE:
+    const MAGIC *magic = magic_of(aTHX_ self);
+    if (!magic || !magic->mg_ptr || magic->mg_private != WC_EASY)
+        XSRETURN_EMPTY;
     /* Perl's own call passes a read-only reference, and freeing the object does the rest. */
-    const MAGIC *magic = SvREADONLY(self) ? NULL : magic_of(aTHX_ self);
-    if (magic && magic->mg_ptr && magic->mg_private == WC_EASY)
+    if (!SvREADONLY(self))
         resume(aTHX_ wc_easy_finish(magic->mg_ptr));
+    else if (!PL_dirty && is_as_made(SvRV(self), GvSTASH(CvGV(cv))))
+        resume(aTHX_ wc_easy_end_loan(magic->mg_ptr));
     XSRETURN_EMPTY;
 
 void

@@ -62,12 +62,12 @@ next(Engine self)
 void
 handle(Engine self, IV job)
   PPCODE:
-    SV *easy = empty_object(aTHX_ WC_EASY, stash_for(aTHX_ NULL, WC_EASY));
     const void *object = NULL;
-    const wc_outcome outcome = wc_engine_handle(self, job, SvRV(easy), &object);
-    if (!object)
+    wc_outcome outcome = wc_engine_handle(self, job, NULL, &object);
+    SV *easy;
+    if (outcome.status != WC_NONE)
         REPLY(outcome);
+    easy = empty_object(aTHX_ WC_EASY, stash_for(aTHX_ NULL, WC_EASY));
+    outcome = wc_engine_handle(self, job, SvRV(easy), &object);
     fill_object(aTHX_ easy, object);
-    resume(aTHX_ outcome);
-    ST(0) = easy;
-    XSRETURN(1);
+    REPLY(outcome);

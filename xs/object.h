@@ -52,6 +52,9 @@ static MAGIC *magic_of(pTHX_ SV *sv)
     return mg_findext(SvRV(sv), PERL_MAGIC_ext, &object_vtable);
 }
 
+/* Whether an object has that class, and no weak reference or other magic of a program's. */
+#define is_as_made(peer, stash) (SvSTASH(peer) == (stash) && !SvMAGIC(peer)->mg_moremagic)
+
 /* Keeps a value until the XSUB returns, whatever Perl code does meanwhile. */
 static SV *pin(pTHX_ SV *sv)
 {

@@ -82,6 +82,11 @@ exports! {
         Ok(Reply::Nothing)
     }
 
+    fn wc_easy_end_loan(easy: *const c_void) {
+        hold::<Easy>(easy).end_loan();
+        Ok(Reply::Nothing)
+    }
+
     fn wc_easy_pause(easy: *const c_void, mask: *const wc_value) {
         one(hold::<Easy>(easy).pause(take(mask).integer_or(0, "pause")?)?)
     }

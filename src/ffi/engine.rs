@@ -7,7 +7,7 @@ use super::abi::{wc_ref, wc_value};
 use super::object::{hold, into_raw};
 use super::value::take;
 use super::{exports, many, one, outcome, Reply};
-use crate::host::{self, Result, Value};
+use crate::host::{Result, Value};
 use crate::http::{Arguments, Engine, Options, Outcome};
 
 /// # Safety
@@ -120,12 +120,14 @@ exports! {
     }
 
     fn wc_engine_handle(engine: *const c_void, job: i64, peer: wc_ref, easy: *mut *const c_void) {
-        match hold::<Engine>(engine).lend(job, peer) {
-            Some(lent) if lent.peer() == peer => {
-                *easy = into_raw(lent);
-                Ok(Reply::Nothing)
+        let Some(handle) = hold::<Engine>(engine).handle(job) else { return one(Value::Undef) };
+        if handle.easy.peer().is_null() {
+            if peer.is_null() {
+                return Ok(Reply::Nothing);
             }
-            other => one(other.map(|lent| host::get().object(lent.peer()))),
+            handle.easy.set_peer(peer);
+            *easy = into_raw(handle.easy.clone());
         }
+        one(handle.lend())
     }
 }

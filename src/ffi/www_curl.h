@@ -173,6 +173,7 @@ wc_outcome wc_easy_errbuf(const void *easy);
 wc_outcome wc_easy_revision(const void *easy);
 wc_outcome wc_easy_reset(const void *easy);
 wc_outcome wc_easy_finish(const void *easy);
+wc_outcome wc_easy_end_loan(const void *easy); /* the host is about to free it, unless this retains it */
 wc_outcome wc_easy_pause(const void *easy, const wc_value *mask);
 wc_outcome wc_easy_upkeep(const void *easy);
 wc_outcome wc_easy_header(const void *easy, const wc_value *name);
@@ -234,7 +235,8 @@ wc_outcome wc_engine_is_busy(const void *engine);
 wc_outcome wc_engine_fileno(const void *engine);
 wc_outcome wc_engine_timeout(const void *engine);
 wc_outcome wc_engine_save_jars(const void *engine);
-/* Gives the host's object for a job's handle. If it has none, `peer` becomes that, as for wc_new(). */
+/* Gives the host's object for a job's handle. If that has yet to be made, `peer` becomes it,
+ * as for wc_new(); with a null `peer`, the outcome is then WC_NONE. */
 wc_outcome wc_engine_handle(const void *engine, int64_t job, wc_ref peer, const void **easy);
 
 #endif

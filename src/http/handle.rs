@@ -17,7 +17,7 @@ use crate::curl::sys::{self, CURLoption, CURLINFO};
 use crate::curl::text::Rule;
 use crate::curl::{library, Fault, List};
 use crate::driver::Job;
-use crate::host::{misuse, Held, Result};
+use crate::host::{self, misuse, Held, Result};
 use crate::object::{Easy, Owner};
 use crate::transfer::{Setting, Transfer};
 
@@ -42,8 +42,8 @@ pub struct Handle {
     has_owner: Cell<bool>,
     revision: Cell<usize>,
     last: RefCell<Last>,
-    /// The host's object, once that has been asked for during a transfer. To free it would end the transfer.
-    pub peer: Cell<Option<Held>>,
+    /// The host's object for it, while that is not out on loan.
+    object: Rc<RefCell<Option<Held>>>,
 }
 
 /// What the last request left on a handle.
@@ -131,7 +131,8 @@ impl Pool {
     pub fn give_back(&self, handle: Rc<Handle>) {
         let (easy, transfer) = (&handle.easy, handle.transfer());
         handle.release();
-        let is_untouched = easy.peer().is_null() && easy.revision() == handle.revision.get();
+        let is_back = easy.peer().is_null() || handle.object.borrow().is_some();
+        let is_untouched = is_back && easy.revision() == handle.revision.get();
         let is_idle = !transfer.is_started() && !transfer.handle().is_inherited();
         if handle.is_reusable.get() && is_untouched && is_idle && handle.clear_content().is_ok() {
             handle.revision.set(easy.revision());
@@ -155,7 +156,7 @@ impl Handle {
             has_owner: Cell::default(),
             revision,
             last: RefCell::default(),
-            peer: Cell::default(),
+            object: Rc::default(),
         };
         handle.set(sys::CURLOPT_SHARE, Setting::Share(Some(Arc::clone(&handle.jar.share))))?;
         if handle.jar.keeps_cookies() {
@@ -179,6 +180,17 @@ impl Handle {
 
     pub fn transfer(&self) -> &Transfer {
         self.easy.transfer()
+    }
+
+    /// The host's object for it, which must have been made. The handle serves again only once that is back.
+    pub fn lend(&self) -> Held {
+        let object = host::get().object(self.easy.peer());
+        // To free it during a transfer would end that. So it is kept as well, and can never be known to be back.
+        let is_kept = self.has_owner.get();
+        self.is_reusable.set(self.is_reusable.get() && !is_kept);
+        self.object.replace(is_kept.then(|| object.clone()));
+        self.easy.begin_loan(if is_kept { Weak::new() } else { Rc::downgrade(&self.object) });
+        object
     }
 
     /// Ends its transfer, of which nothing more is heard.

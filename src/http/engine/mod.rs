@@ -20,8 +20,7 @@ use super::response::Outcome;
 use super::services::Services;
 use super::url::Origin;
 use crate::curl::library;
-use crate::host::{misuse, Held, Peer, Result};
-use crate::object::Easy;
+use crate::host::{misuse, Held, Result};
 use lane::Lane;
 use queue::Queue;
 
@@ -231,18 +230,11 @@ impl Engine {
         }
     }
 
-    /// The handle of a job that is running, or whose outcome was taken last. If the host has no object for
-    /// it, `peer` becomes that. It is used again only once that object is gone, and if it is unchanged.
-    pub fn lend(&self, id: i64, peer: Peer) -> Option<Rc<Easy>> {
+    /// That of a job that is running, or whose outcome was taken last.
+    pub fn handle(&self, id: i64) -> Option<Rc<Handle>> {
         let lane = self.entry(id).and_then(|entry| Some(entry.place.borrow().as_ref()?.0.clone()));
         let running = lane.and_then(|lane| lane.exchange(id)).map(|exchange| exchange.handle.clone());
-        let taken = || self.lent.borrow().as_ref().filter(|lent| lent.0 == id).map(|lent| lent.1.clone());
-        let handle = running.clone().or_else(taken)?;
-        if handle.easy.peer().is_null() {
-            handle.easy.set_peer(peer);
-            handle.peer.set(running.map(|_| crate::host::get().object(peer)));
-        }
-        Some(handle.easy.clone())
+        running.or_else(|| self.lent.borrow().as_ref().filter(|lent| lent.0 == id).map(|lent| lent.1.clone()))
     }
 
     pub fn unfinished(&self) -> usize {

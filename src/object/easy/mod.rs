@@ -11,7 +11,7 @@ use std::rc::{Rc, Weak};
 use crate::curl::options::Opt;
 use crate::curl::sys::{self, CURLcode};
 use crate::driver::{Driver, Job};
-use crate::host::{misuse, Peer, Result, Value};
+use crate::host::{self, misuse, Held, Peer, Result, Value};
 use crate::transfer::{Setting, Transfer};
 
 /// What an Easy has been added to, such as a Multi, which knows it by a ticket.
@@ -28,6 +28,8 @@ pub struct Easy {
     transfer: Rc<Transfer>,
     /// Null while the host has no object for it.
     peer: Cell<Peer>,
+    /// Where the host's object goes when the host lets go of it, instead of being freed.
+    lender: Cell<Weak<RefCell<Option<Held>>>>,
     owner: RefCell<Option<(Weak<dyn Owner>, u64)>>,
     /// Settings that wait for the transfer to end.
     postponed: RefCell<Vec<(&'static Opt, Setting)>>,
@@ -51,6 +53,7 @@ impl Easy {
         Rc::new(Self {
             transfer,
             peer: Cell::new(peer),
+            lender: Cell::default(),
             owner: RefCell::default(),
             postponed: RefCell::default(),
             revision: Cell::default(),
@@ -76,6 +79,15 @@ impl Easy {
 
     pub fn set_peer(&self, peer: Peer) {
         self.peer.set(peer);
+    }
+
+    pub fn begin_loan(&self, lender: Weak<RefCell<Option<Held>>>) {
+        self.lender.set(lender);
+    }
+
+    /// The host has let go of its object.
+    pub fn end_loan(&self) {
+        self.lender.take().upgrade().map(|lender| lender.replace(Some(host::get().object(self.peer()))));
     }
 
     /// Counts the times that the handle has been changed, copied or put to work.
