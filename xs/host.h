@@ -3,11 +3,11 @@
 static SV *call(pTHX_ const wc_request *request)
 {
     dSP;
-    SV **arguments = request->data;
+    const wc_value *arguments = request->data;
     size_t i;
     PUSHMARK(SP);
     for (i = 0; i < request->length; i++)
-        XPUSHs(sv_2mortal(arguments[i]));
+        XPUSHs(sv_2mortal(make_value(aTHX_ &arguments[i])));
     PUTBACK;
     check_nesting(aTHX);
     check_memory(aTHX);

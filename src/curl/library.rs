@@ -1,9 +1,10 @@
 //! What belongs to libcurl as a whole, rather than to a handle.
 
-use std::ffi::{c_char, c_int, c_long, CStr, CString};
+use std::ffi::{c_char, c_int, c_long, c_void, CStr, CString};
 use std::mem::{self, offset_of};
 use std::ptr;
 
+use libc::{free, malloc, realloc, strdup};
 use once_cell::sync::Lazy;
 
 use super::data::{bytes, c_text};
@@ -15,12 +16,36 @@ use crate::os;
 pub fn init() -> Result<()> {
     static CODE: Lazy<sys::CURLcode> = Lazy::new(|| {
         os::fork::watch(gate::before_fork, gate::in_parent, gate::in_child);
-        // SAFETY: `Lazy` runs this once, before any handle exists.
-        unsafe { sys::curl_global_init(sys::CURL_GLOBAL_DEFAULT as c_long) }
+        // libcurl may outlive the host's use of this library, and keeps `calloc`.
+        os::library_of(calloc as _);
+        // SAFETY: `Lazy` runs this once, before any handle exists. All five use the C library's heap.
+        unsafe {
+            let flags = sys::CURL_GLOBAL_DEFAULT as c_long;
+            sys::curl_global_init_mem(
+                flags,
+                Some(malloc),
+                Some(free),
+                Some(realloc),
+                Some(strdup),
+                Some(calloc),
+            )
+        }
     });
     match *CODE {
         sys::CURLE_OK => Ok(()),
         code => Err(Error(format!("libcurl cannot start: error {code}"))),
+    }
+}
+
+/// glibc's `calloc` goes past the thread's cache of small blocks, of which a request takes dozens.
+unsafe extern "C" fn calloc(count: usize, size: usize) -> *mut c_void {
+    // SAFETY: a block that is not null has that many bytes.
+    unsafe {
+        let Some(size @ ..=1024) = count.checked_mul(size) else { return libc::calloc(count, size) };
+        // The compiler would turn these two back into `calloc`.
+        let block = std::hint::black_box(malloc(size));
+        (!block.is_null()).then(|| block.write_bytes(0, size));
+        block
     }
 }
 

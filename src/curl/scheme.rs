@@ -18,7 +18,11 @@ impl Scheme {
     }
 
     pub fn of(url: &[u8]) -> Self {
-        Self::named(split_scheme(url).0)
+        match url {
+            [b'h', b't', b't', b'p', b':', b'/', ..] => Self::Http,
+            [b'h', b't', b't', b'p', b's', b':', b'/', ..] => Self::Https,
+            _ => Self::named(split_scheme(url).0),
+        }
     }
 }
 

@@ -20,7 +20,14 @@ impl Driver {
         self.catch_up();
     }
 
+    #[inline]
     pub(super) fn settle(&self) {
+        if deferred::has_calls() || !self.pending.transfers.borrow().is_empty() {
+            self.do_pending();
+        }
+    }
+
+    fn do_pending(&self) {
         loop {
             deferred::run();
             let next = self.pending.transfers.borrow_mut().pop_front().filter(|_| !self.is_inherited());

@@ -27,11 +27,13 @@ pub struct Shard {
     pool_size: Cell<usize>,
     /// When libcurl next wants to run, whatever its sockets do.
     pub deadline: Cell<Option<Instant>>,
+    /// A deadline that has passed, without a look at the clock.
+    created: Instant,
 }
 
 impl Shard {
     pub fn add(&self, handle: &Rc<Handle>) -> CURLMcode {
-        self.deadline.set(Some(Instant::now()));
+        self.deadline.set(Some(self.created));
         self.multi.add(handle)
     }
 
@@ -84,7 +86,12 @@ impl Driver {
             return Some(shard.clone());
         }
         let multi = MultiHandle::new(&self.poller, index, &self.sockets)?;
-        let shard = Rc::new(Shard { multi, pool_size: Cell::new(0), deadline: Cell::new(None) });
+        let shard = Rc::new(Shard {
+            multi,
+            pool_size: Cell::new(0),
+            deadline: Cell::new(None),
+            created: Instant::now(),
+        });
         for (option, value) in self.options.borrow().clone() {
             shard.multi.set_number(option, value);
         }

@@ -1,6 +1,7 @@
 //! The host's table of C functions, as the traits that the core knows.
 
 use std::ffi::{c_int, c_void};
+use std::mem::MaybeUninit;
 use std::rc::Rc;
 use std::{panic, ptr};
 
@@ -75,6 +76,7 @@ fn request<T>(
     wc_request { action, target, data, length, number, want, reply: None, context: ptr::null_mut() }
 }
 
+#[inline]
 fn send(request: wc_request, mut reply: Reply) -> Result<()> {
     unsafe extern "C" fn relay(context: *mut c_void, value: *const wc_value) {
         // SAFETY: the context is `reply` below, and the value is as the header describes.
@@ -103,10 +105,10 @@ impl Foreign for Owned {
     fn act(&self, action: Action, reply: Reply) -> Result<()> {
         let (action, bytes, number, want) = match action {
             Action::Call(arguments, want) => {
-                let mut made = [ptr::null_mut(); host::MAX_ARGUMENTS];
-                let made = &mut made[..arguments.len()];
-                made.iter_mut().zip(arguments).for_each(|(made, argument)| *made = value::make(argument));
-                return send(request(abi::WC_CALL, self.token, &*made, 0, want), reply);
+                let mut items = [MaybeUninit::uninit(); host::MAX_ARGUMENTS];
+                let items = &mut items[..arguments.len()];
+                items.iter_mut().zip(arguments).for_each(|(item, it)| _ = item.write(value::item(it)));
+                return send(request(abi::WC_CALL, self.token, &*items, 0, want), reply);
             }
             Action::Write(bytes) => (abi::WC_WRITE, bytes, 0, Want::Integer),
             Action::Flush => (abi::WC_FLUSH, NO_DATA, 0, Want::Integer),

@@ -93,16 +93,21 @@ pub fn flat(value: &Value) -> wc_value {
     }
 }
 
+/// The C form of an argument, or of a list's item. The host takes over one that is a list itself.
+#[inline]
+pub fn item(value: &Value) -> wc_value {
+    match value {
+        Value::List(_) | Value::Pairs(_) => wc_value { ref_: make(value), ..blank(abi::WC_MADE) },
+        other => flat(other),
+    }
+}
+
 /// A new value of the host's.
 pub fn make(value: &Value) -> wc_ref {
     let (kind, items) = match value {
         Value::List(items) => (abi::WC_LIST, items),
         Value::Pairs(items) => (abi::WC_PAIRS, items),
         other => return host::make(&flat(other)),
-    };
-    let item = |item| match item {
-        &Value::List(_) | &Value::Pairs(_) => wc_value { ref_: make(item), ..blank(abi::WC_MADE) },
-        other => flat(other),
     };
     let items: Vec<wc_value> = items.iter().map(item).collect();
     host::make(&wc_value { data: items.as_ptr().cast::<c_void>(), length: items.len(), ..blank(kind) })

@@ -95,7 +95,7 @@ typedef struct {
 
 /* What the host is asked to do with `target`. Each may run host code. */
 typedef enum {
-    WC_CALL,   /* call it with `data`, which holds `length` wc_refs that the host takes over */
+    WC_CALL,   /* call it with `data`, which holds `length` wc_values, as `make` takes them */
     WC_WRITE,  /* append or print the bytes in `data`; reply 1, or 0 on failure */
     WC_FLUSH,  /* reply as for WC_WRITE */
     WC_READ,   /* reply with up to `number` bytes of a handle, or WC_UNDEF on failure */

@@ -3,7 +3,7 @@
 use super::{Failure, Transfer};
 use crate::curl::sys::{self, CURLcode};
 use crate::curl::{locks, Callback};
-use crate::host::{self, deferred, Action, Reply, Result, Value, Want};
+use crate::host::{self, deferred, Action, Error, Reply, Result, Value, Want};
 
 /// How many callbacks pass between looks for a signal, in a transfer that never has to wait.
 const SIGNAL_INTERVAL: u32 = 256;
@@ -17,16 +17,21 @@ pub enum Answer {
 impl Transfer {
     /// Passes on what host code gave. If it threw, the transfer ends with `code`, and the exception
     /// waits for the driver's caller.
+    #[inline]
     pub fn check<T>(&self, result: Result<T>, code: CURLcode) -> Option<T> {
-        let report = |error| match self.pending().filter(|_| self.is_running()) {
+        result.map_err(|error| self.report(error, code)).ok()
+    }
+
+    #[cold]
+    fn report(&self, error: Error, code: CURLcode) {
+        match self.pending().filter(|_| self.is_running()) {
             Some(pending) => {
                 self.is_muted.set(true);
                 self.fail(Failure::new(code, "the transfer was ended by an exception"));
                 pending.throw(error);
             }
             None => host::warn(error),
-        };
-        result.map_err(report).ok()
+        }
     }
 
     /// Wraps each callback that may run host code. It gives `None` once the transfer has failed.
@@ -42,15 +47,21 @@ impl Transfer {
 
     #[inline]
     pub(super) fn may_go_on(&self) -> bool {
-        // A callback forked, and libcurl is about to say goodbye on the parent's connections.
         if self.handle.is_inherited() && self.is_started() {
-            self.handle.sockets().inspect(|sockets| sockets.sever());
-            self.fail(Failure::forked());
+            self.leave_to_parent();
         }
         self.failure_code().is_none() && !locks::any_held()
     }
 
+    /// A callback forked, and libcurl is about to say goodbye on the parent's connections.
+    #[cold]
+    fn leave_to_parent(&self) {
+        self.handle.sockets().inspect(|sockets| sockets.sever());
+        self.fail(Failure::forked());
+    }
+
     /// Calls the host's callback with `arguments` and then its data.
+    #[inline]
     pub(super) fn call(&self, callback: Callback, arguments: &[Value], want: Want) -> Answer {
         let mut answer = Answer::Failed;
         self.call_and(callback, arguments, want, &mut |value| answer = Answer::Given(value)).unwrap_or(answer)
@@ -94,6 +105,7 @@ impl Transfer {
     }
 
     /// For a callback that returns a number. `None` if there is no callback.
+    #[inline]
     pub(super) fn call_for_number(&self, callback: Callback, arguments: &[Value]) -> Option<i64> {
         match self.call(callback, arguments, Want::Integer) {
             Answer::NoCallback => None,

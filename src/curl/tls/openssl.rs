@@ -2,12 +2,13 @@
 //! libcurl's own libraries, so they are the ones that it uses, and nothing more is linked.
 
 use std::ffi::{c_char, c_int, c_long, c_void, CStr};
-use std::mem::{self, MaybeUninit};
+use std::mem;
 use std::ptr::{self, NonNull};
 
 use once_cell::sync::{Lazy, OnceCell};
 
 use crate::curl::{library, sys};
+use crate::os;
 
 type Pointer = *mut c_void;
 
@@ -68,25 +69,16 @@ api! {
 pub fn api() -> Option<&'static Api> {
     const VERSION_STRING: c_int = 6;
     static API: Lazy<Option<Api>> = Lazy::new(|| {
-        let backend = NonNull::new(library::info().ssl_version.cast_mut()).filter(|_| crate::os::IS_LINUX)?;
+        let backend = NonNull::new(library::info().ssl_version.cast_mut()).filter(|_| os::IS_LINUX)?;
         // SAFETY: a static C string.
         let version = unsafe { CStr::from_ptr(backend.as_ptr()) }.to_bytes().strip_prefix(b"OpenSSL/")?;
-        let api = Api::find(libcurl()).filter(|_| version.starts_with(b"3."))?;
+        let api =
+            Api::find(os::library_of(sys::curl_easy_init as _)).filter(|_| version.starts_with(b"3."))?;
         // SAFETY: OpenSSL returns a static C string.
         (unsafe { CStr::from_ptr((api.OpenSSL_version)(VERSION_STRING)) }.to_bytes() == version)
             .then_some(api)
     });
     API.as_ref()
-}
-
-/// A handle on the object that holds libcurl. Null, the program's own scope, if that is the program.
-fn libcurl() -> Pointer {
-    let mut info = MaybeUninit::<libc::Dl_info>::zeroed();
-    // SAFETY: dladdr fills the record or leaves its name null, and dlopen loads nothing new.
-    unsafe {
-        libc::dladdr(sys::curl_easy_init as *const c_void, info.as_mut_ptr());
-        libc::dlopen(info.assume_init().dli_fname, libc::RTLD_LAZY | libc::RTLD_NOLOAD)
-    }
 }
 
 /// The certificates and revocation lists of a file, in its order.
