@@ -62,4 +62,29 @@ like run_perl(<<'PERL'), qr/^there is no memory to copy the value for CURLOPT_PO
     print exception { $easy->setopt( CURLOPT_POSTFIELDS, $big ) }, fetch($easy);
 PERL
 
+is run_perl(<<'PERL'), '27 no memory, hello', 'a scalar that outgrows memory ends its transfer, and no more';
+    my $easy = easy( 'file:///dev/zero', WRITEDATA => \my $body );
+    print $easy->perform, ' ', $easy->errbuf =~ /^(no memory)/, ', ';
+    undef $body;
+    $easy->setopt( URL => url('/hello') );
+    print fetch($easy);
+PERL
+
+like run_perl(<<'PERL'), qr/no memory to copy the cookies.*no memory to copy the response's.*hello\z/s, 'lists';
+    my $easy = easy( wire( send => "HTTP/1.1 200 OK\r\n" . "A: 1\r\n" x 4000 . "\r\n" ) );
+    $easy->setopt( COOKIELIST => "Set-Cookie: k$_=" . 'v' x 3000 . "; domain=$_.test" ) for 1 .. 300;
+    fetch($easy);
+
+    # Takes all the memory but half a MiB.
+    my ( $spare, $filler, @ballast ) = ( 'x', 'x', map { easy('/') } 1 .. 200 );
+    $_ x= 500_000 for $spare, $filler;
+    for my $holder (@ballast) {
+        last if exception { $holder->setopt( POSTFIELDS => $filler ) };
+    }
+    undef $spare;
+    print exception { $easy->getinfo(CURLINFO_COOKIELIST) }, exception { $easy->headers };
+    @ballast = ();
+    print fetch( easy('/hello') );
+PERL
+
 done_testing;

@@ -100,7 +100,7 @@ impl Handle {
             let head = self.read_info(info, sys::CURLINFO_SLIST, ptr::null_mut()).unwrap_or(ptr::null_mut());
             let lines = list::read(head);
             sys::curl_slist_free_all(head);
-            lines
+            lines.expect("there is no memory to copy the cookies")
         })
     }
 
@@ -142,7 +142,7 @@ impl Handle {
                 record.and_then(|record| record.as_ref()).filter(|record| !record.certinfo.is_null());
             record
                 .iter()
-                .flat_map(|it| (0..it.num_of_certs as usize).map(|at| list::read(*it.certinfo.add(at))))
+                .flat_map(|it| (0..it.num_of_certs as usize).flat_map(|at| list::read(*it.certinfo.add(at))))
                 .collect()
         };
         let field = |line: CString| {

@@ -1,9 +1,10 @@
 //! libcurl's lists of strings.
 
 use std::ffi::{CStr, CString};
-use std::ptr;
+use std::{iter, ptr};
 
 use super::sys::{self, curl_slist};
+use crate::os::has_room;
 
 /// A list for libcurl to read. It is linked in one pass, where `curl_slist_append` takes one each.
 pub struct List {
@@ -40,17 +41,16 @@ impl List {
     }
 }
 
+/// A copy, or `None` if there is no memory for it and for those that the host makes of it.
+///
 /// # Safety
 /// `list` is null or a valid list.
-pub(super) unsafe fn read(mut list: *const curl_slist) -> Vec<CString> {
-    let mut lines = Vec::new();
+pub(super) unsafe fn read(list: *const curl_slist) -> Option<Vec<CString>> {
     // SAFETY: each node of a valid list holds a C string, and the next node or null.
-    while let Some(node) = unsafe { list.as_ref() } {
-        // SAFETY: as above.
-        lines.push(unsafe { CStr::from_ptr(node.data) }.to_owned());
-        list = node.next;
-    }
-    lines
+    let lines =
+        unsafe { iter::successors(list.as_ref(), |it| it.next.as_ref()).map(|it| CStr::from_ptr(it.data)) };
+    let size = lines.clone().fold(0, |size: usize, line| size.saturating_add(3 * line.count_bytes() + 256));
+    has_room(size).then(|| lines.map(CStr::to_owned).collect())
 }
 
 /// A list that libcurl will free.

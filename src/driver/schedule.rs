@@ -103,8 +103,6 @@ impl Driver {
         let (mut descriptors, limit) =
             (self.descriptors(), self.timeout().unwrap_or(TICK).min(most).min(TICK));
         host::get().wait(&mut descriptors, limit.as_micros().div_ceil(1000) as _)?;
-        let ready = descriptors.iter().filter(|entry| entry.revents != 0).count();
-        self.poller.note(descriptors);
-        Ok(ready)
+        Ok(self.poller.note(descriptors))
     }
 }

@@ -96,12 +96,12 @@ exports! {
     }
 
     fn wc_easy_header(easy: *const c_void, name: *const wc_value) {
-        let (wanted, headers) = (take(name).into_bytes("header")?, hold::<Easy>(easy).transfer().headers());
+        let (wanted, headers) = (take(name).into_bytes("header")?, hold::<Easy>(easy).transfer().headers()?);
         many(headers.into_iter().filter(|[name, _]| name.eq_ignore_ascii_case(&wanted)).map(|[_, value]| value))
     }
 
     fn wc_easy_headers(easy: *const c_void) {
-        many(hold::<Easy>(easy).transfer().headers().into_iter().flatten())
+        many(hold::<Easy>(easy).transfer().headers()?.into_iter().flatten())
     }
 
     fn wc_easy_send(easy: *const c_void, bytes: *const wc_value) {

@@ -23,7 +23,7 @@ pub struct Poller {
     /// The queue refused a socket, so only the list is whole.
     is_incomplete: Cell<bool>,
     /// What a wait has just found, which saves `ready` a system call.
-    found: Cell<Vec<pollfd>>,
+    found: RefCell<Vec<pollfd>>,
 }
 
 pub fn poll(descriptors: &mut [pollfd], milliseconds: libc::c_int) {
@@ -34,7 +34,7 @@ pub fn poll(descriptors: &mut [pollfd], milliseconds: libc::c_int) {
 impl Poller {
     /// `events` are poll(2)'s. With none, the socket is no longer watched.
     pub fn watch(&self, socket: RawFd, events: i16, tag: usize) {
-        self.found.take();
+        self.found.borrow_mut().retain(|entry| entry.fd != socket);
         let mut watches = self.watches.borrow_mut();
         let before =
             if events == 0 { watches.remove(&socket) } else { watches.insert(socket, (events, tag)) };
@@ -87,9 +87,13 @@ impl Poller {
         }
     }
 
-    /// Takes the `descriptors` after a wait on them.
-    pub fn note(&self, descriptors: Vec<pollfd>) {
-        self.found.set(descriptors);
+    /// Takes the `descriptors` after a wait on them, and returns how many are ready.
+    pub fn note(&self, mut descriptors: Vec<pollfd>) -> usize {
+        descriptors.retain(|entry| entry.revents != 0);
+        let count = descriptors.len();
+        descriptors.retain(|entry| self.queue.get().is_none_or(|queue| queue.fileno() != entry.fd));
+        self.found.replace(descriptors);
+        count
     }
 
     /// The sockets that are ready now, each with its tag. One that is no longer watched when its
@@ -97,9 +101,8 @@ impl Poller {
     pub fn ready(&self) -> impl Iterator<Item = (pollfd, usize)> + '_ {
         let (count, mut list) = (self.watches.borrow().len(), self.found.take());
         match self.whole_queue() {
-            _ if count == 0 => {}
+            _ if count == 0 || !list.is_empty() => {}
             Some(queue) => list = queue.ready(count.min(BATCH)),
-            None if list.iter().any(|entry| entry.revents != 0) => {}
             None => {
                 list = self.descriptors();
                 poll(&mut list, 0);

@@ -5,9 +5,13 @@ use std::cell::RefCell;
 
 use super::{Failure, Transfer};
 use crate::curl::sys;
+use crate::host::{misuse, Result};
+use crate::os::has_room;
 
 /// The lines from a status line on, as they came.
 pub type Head = RefCell<Vec<u8>>;
+
+const USUAL_HEAD: usize = 512;
 
 impl Transfer {
     pub(super) fn record_header(&self, lines: &[u8]) {
@@ -17,7 +21,8 @@ impl Transfer {
         } else if head.is_empty() && !is_status {
             return;
         }
-        match head.try_reserve(lines.len().max(256)) {
+        let room = lines.len().max(if is_status { USUAL_HEAD } else { 0 });
+        match head.try_reserve(room) {
             Ok(()) => head.extend_from_slice(lines),
             Err(_) => {
                 self.fail(Failure::new(sys::CURLE_OUT_OF_MEMORY, "no memory for the response's headers"))
@@ -26,7 +31,12 @@ impl Transfer {
     }
 
     /// The names and values, in order, trailers included.
-    pub fn headers(&self) -> Vec<[Vec<u8>; 2]> {
+    pub fn headers(&self) -> Result<Vec<[Vec<u8>; 2]>> {
+        let lines = self.head.borrow().iter().filter(|&&byte| byte == b'\n').count();
+        // Enough for the copies that the host makes too.
+        if !has_room(self.head.borrow().len().saturating_mul(4).saturating_add(lines.saturating_mul(512))) {
+            return Err(misuse!("there is no memory to copy the response's {lines} lines of headers"));
+        }
         // What is left otherwise is a proxy's reply to CONNECT.
         let is_response = self.handle.has_scheme(&["http", "ws"])
             && self.handle.long_info(sys::CURLINFO_RESPONSE_CODE) > Some(0);
@@ -46,7 +56,7 @@ impl Transfer {
                 _ => {}
             }
         }
-        headers.into_iter().map(|[name, value]| [name, value.trim_ascii().into()]).collect()
+        Ok(headers.into_iter().map(|[name, value]| [name, value.trim_ascii().into()]).collect())
     }
 }
 
