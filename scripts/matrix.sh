@@ -6,7 +6,7 @@ cd "$(dirname "$0")/.."
 
 [ $# -gt 0 ] || set -- oldest ubuntu-20.04 5.26:7.76.1 5.22:7.81.0 5.32:8.5.0 newest rhel-8
 
-sh scripts/packages.sh build
+sh scripts/packages.sh matrix
 unset WWW_CURL_LIBCURL
 
 prefix_of() {
@@ -24,11 +24,11 @@ lend_compiler() {
     echo '#include <locale.h>' >"$1/stand-ins/xlocale.h"
 }
 
-# HTTP::Message and what it uses are pure Perl, so Debian's copies serve every version. Clone alone has C.
+# HTTP::Message, LWP and what they use are pure Perl, so Debian's copies serve every version. Clone alone has C.
 modules=$PWD/target/matrix-modules
 rm -rf "$modules"
 mkdir -p "$modules"
-for name in Encode/Locale.pm HTTP IO/HTML.pm LWP/MediaTypes.pm LWP/media.types URI URI.pm; do
+for name in Encode/Locale.pm HTTP IO/HTML.pm LWP LWP.pm Net/HTTP Net/HTTP.pm Try/Tiny.pm URI URI.pm; do
     (cd /usr/share/perl5 && cp -RL --parents "$name" "$modules")
 done
 cat >"$modules/Clone.pm" <<'PERL'

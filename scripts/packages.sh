@@ -1,5 +1,5 @@
 #!/bin/sh
-# Usage: packages.sh build|deb|i386|test|bench
+# Usage: packages.sh build|deb|i386|matrix|test|bench
 # Installs those of the Debian packages for that purpose that are missing.
 set -eu
 
@@ -20,9 +20,10 @@ case ${1-} in
     build) wanted=$build ;;
     deb) wanted="$build dpkg-dev" ;;
     i386) wanted=debootstrap ;;
+    matrix) wanted="$build libwww-perl" ;;
     test) wanted=$test ;;
     bench) wanted=$bench ;;
-    *) echo "Usage: $0 build|deb|i386|test|bench" >&2 && exit 2 ;;
+    *) echo "Usage: $0 build|deb|i386|matrix|test|bench" >&2 && exit 2 ;;
 esac
 
 as_root() {

@@ -45,7 +45,7 @@ static SV **without_magic(pTHX_ SV **values, SSize_t count)
     for (i = 0; i < count; i++)
         av_push(copies, values[i] ? SvREFCNT_inc_simple_NN(values[i]) : newSV(0));
     for (i = 0; i < count; i++)
-        av_store(copies, i, SvREFCNT_inc(sv_mortalcopy_flags(AvARRAY(copies)[i], SV_GMAGIC | SV_NOSTEAL)));
+        av_store(copies, i, SvREFCNT_inc(Perl_sv_mortalcopy_flags(aTHX_ AvARRAY(copies)[i], SV_GMAGIC | SV_NOSTEAL)));
     return AvARRAY(copies);
 }
 
