@@ -38,6 +38,8 @@ for my $encoding (qw(UTF-8 UTF-16LE UTF-16BE)) {
         undef $easy;
         is cookies($copy), 'c,e', 'several files, as they are when the transfer begins';
 
+        # An old libcurl takes the CR for a part of each word in a .netrc file, with or without a mark.
+        next if $end eq "\r\n" && LIBCURL_VERSION_NUM < 0x075800;
         my $netrc = $save->( '.netrc' => "machine 127.0.0.1\nlogin a\npassword b\n" );
         is login( easy( '/echo', NETRC => CURL_NETRC_OPTIONAL, NETRC_FILE => $netrc ) ), 'YTpi', 'a named .netrc';
         local $ENV{HOME} = scratch();

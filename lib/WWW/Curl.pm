@@ -180,9 +180,9 @@ An Easy, a Multi or a Form works only in the thread that made it.
 
 =item *
 
-The file of CA certificates is parsed just once for all handles only if libcurl is 7.77 or later, on the system's
-OpenSSL 3. With any other, C<bundled-openssl> included, HTTPS on a new handle takes several times more CPU. Reuse
-your handles there.
+With libcurl 7.77 or later on the system's OpenSSL 3, the file of CA certificates is parsed once for all handles.
+Otherwise, and with C<bundled-openssl>, each new handle parses it again, so HTTPS takes several times more CPU
+unless you reuse your handles.
 
 =item *
 
@@ -231,9 +231,15 @@ C<< WWW::Curl::version_info()->{version} >> tells you which libcurl you have.
     before 7.72   A forked child does not restart a Multi's GET that the parent
                   has sent. The transfer fails in the child.
     7.76          CURLINFO_LOCAL_PORT is -1 on a reused connection.
+    before 7.80   Client and UserAgent open a new connection for each POST or
+                  PATCH, since libcurl might otherwise send it twice.
+    up to 7.81    A .netrc file with CR LF line ends is not understood.
+    before 7.87   Cancelling a request of Client or UserAgent waits for its
+                  name lookup, if one is under way.
     7.88          Over HTTP/2, an upload of more than 64 KiB may wait until its
                   timeout, if the server sends a success or a redirect before it
-                  has read it all. Use CURL_HTTP_VERSION_1_1.
+                  has read it all. Use CURL_HTTP_VERSION_1_1. Client and
+                  UserAgent do so themselves if they follow redirects.
     7.88          The sixth time that a handle finds its kept connection broken,
                   the transfer fails with CURLE_SEND_ERROR or CURLE_RECV_ERROR,
                   and does not connect again. Call reset to restart the count.
