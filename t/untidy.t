@@ -59,7 +59,7 @@ subtest 'unknown names' => sub {
 };
 
 subtest 'a reference for a number' => sub {
-    for my $reference (@REFERENCES) {
+    for my $reference ( grep { ref } @REFERENCES ) {
         my $easy = easy('/echo');
         doubted( 'taken as true', $easy, setopt => $_, $reference )
             for CURLOPT_HEADER, CURLOPT_MAXFILESIZE, CURLOPT_SSL_VERIFYHOST;

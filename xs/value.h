@@ -143,7 +143,8 @@ static wc_value convert_any(pTHX_ SV *sv, wc_want want, bool must_last)
         return value;
     is_simple = SvROK(sv) ? SvAMAGIC(sv) : !isGV_with_GP(sv);
     if (want == WC_WANT_NUMBER)
-        want = is_simple && SvPOK(sv) && !is_numeric_string(sv) ? WC_WANT_TEXT : WC_WANT_INTEGER;
+        want = isGV_with_GP(sv) || (SvPOK(sv) && !is_numeric_string(sv)) ? WC_WANT_ANY_TEXT : WC_WANT_INTEGER;
+    is_simple |= want == WC_WANT_INTEGER && !SvROK(sv);
 
     if (want == WC_WANT_DESCRIPTOR && shape_of(aTHX_ sv) == WC_SHAPE_HANDLE) {
         PerlIO *stream = IoIFP(sv_2io(sv));

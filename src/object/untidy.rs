@@ -38,9 +38,9 @@ pub enum Verdict {
     Ignore(CURLcode),
 }
 
-/// Stands for a reference's address: true as a switch, out of reach as a limit, and with no flag
-/// that libcurl knows but the highest.
-const ADDRESS: c_long = c_long::MAX / 2 + 1;
+/// Stands for a reference's address: true as a switch, out of reach as a limit, and with none of
+/// the low flags.
+const ADDRESS: c_long = (c_long::MAX / 2 + 1) | 1 << 30;
 
 pub fn setting(option: &Opt, value: Value, append: bool, manner: Manner) -> Result<Verdict> {
     let value = match (option.kind, value) {

@@ -8,7 +8,7 @@ use TestCurl;
 
 # Each call gets a string that fits in memory once, twice or three times, and must work or fail in good order.
 
-plan skip_all => 'this needs the limit on memory as Linux has it' if $^O ne 'linux' || $ENV{TEST_CURL_WRAPPER};
+plan skip_all => 'this needs the limit on memory as Linux has it' if $^O ne 'linux';
 
 my @CALLS = (
     ( map { "\$easy->setopt( CURLOPT_$_, \$big )" } qw(POSTFIELDS USERAGENT COOKIEFILE CAINFO PRIVATE TIMEOUT) ),
