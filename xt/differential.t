@@ -56,8 +56,11 @@ my @REASONS = (
 );
 #>>>
 
-my @ours  = map { File::Spec->rel2abs($_) } grep { !ref } @INC;
-my @old   = ( glob( unpacked('libwww-curl-perl') . '/usr/lib/*/perl5/5.*' ), File::Spec->rel2abs('xt/lib') );
+my @ours = map { File::Spec->rel2abs($_) } grep { !ref } @INC;
+my @old  = (
+    glob( unpacked('libwww-curl-perl') . '/usr/lib/*/perl5/5.*' ),
+    map { File::Spec->rel2abs($_) } qw(t/lib xt/lib)
+);
 my $probe = File::Spec->rel2abs('xt/lib/probe.pl');
 
 sub output_of {
@@ -116,8 +119,8 @@ sub is_unexplained {
     my ( $name, undef, $value ) = split ' ', $case =~ s/\ACURLOPT_//r;
     for my $reason (@REASONS) {
         my ( undef, $names, $values, $was, $is ) = @{$reason};
-        next if $name !~ /\A(?:$names)\z/ || $value !~ /\A(?:$values)\z/;
-        next if $old->{$case} !~ /(?:$was)/ || $new->{$case} !~ /(?:$is)/;
+        next if $name         !~ /\A(?:$names)\z/ || $value        !~ /\A(?:$values)\z/;
+        next if $old->{$case} !~ /(?:$was)/       || $new->{$case} !~ /(?:$is)/;
         $uses{ $reason->[0] }++;
         return 0;
     }

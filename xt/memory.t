@@ -87,4 +87,10 @@ like run_perl(<<'PERL'), qr/no memory to copy the cookies.*no memory to copy the
     print fetch( easy('/hello') );
 PERL
 
+# The random calls of t/property.t. A thread's own arena would take all the room.
+local $ENV{MALLOC_ARENA_MAX} = 1;
+local $TestCurl::MEMORY_LIMIT = $limit + 30_000;
+my $report = run_perl('do "./t/property.t" or die $@');
+ok $report =~ /^1[.][.]\d+\n\z/m && $report !~ /^not ok/m, 'random calls' or diag $report =~ s/^ok .*\n//mgr;
+
 done_testing;

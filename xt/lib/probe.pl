@@ -7,9 +7,9 @@
 
 use v5.16;
 use warnings;
-use IO::Handle ();
+use IO::Handle   ();
 use MIME::Base64 qw(decode_base64);
-use POSIX      ();
+use POSIX        ();
 use TestCurl::Recorder;
 use TestCurl::Untidy qw(file untidy);
 use WWW::Curl::Easy;
@@ -26,7 +26,8 @@ my %REQUESTS = (
 # These choose where to connect or what name to look up, so no transfer follows them.
 my $ROUTING = qr/_C?URL|PORT|PROXY\z|CONNECT_TO|RESOLVE\z|DNS_|INTERFACE|UNIX_SOCKET|ADDRESS_SCOPE/;
 
-my $TIMED = qr/(?:_MS|SPEED_LARGE) (?:one|four|digits|padded|fraction|overloaded|huge|unit|constant)|READFUNCTION constant/;
+my $TIMED =
+    qr/(?:_MS|SPEED_LARGE) (?:one|four|digits|padded|fraction|overloaded|huge|unit|constant)|READFUNCTION constant/;
 
 sub returning {
     my ( $option, $usual, @options ) = @_;
@@ -34,7 +35,7 @@ sub returning {
         my ( $easy, $value ) = @_;
         my @first = $value;
         $easy->setopt( $options[0], $options[1] ) if @options;
-        $easy->setopt( $option, sub { @first ? shift @first : $usual // length $_[0] } );
+        $easy->setopt( $option,     sub { @first ? shift @first : $usual // length $_[0] } );
     };
 }
 
@@ -57,7 +58,7 @@ sub replacing {
     return sub {
         my ( $easy, $value ) = @_;
         my @all = ( @options, $function, sub { $calls = 'some'; @_ == 2 ? length $_[0] : 0 }, $data, \my $text );
-        $easy->setopt( shift @all, shift @all ) while @all;
+        $easy->setopt( shift @all,                shift @all ) while @all;
         $easy->setopt( $half ? $data : $function, $value );
     };
 }
@@ -106,12 +107,12 @@ sub steady {
     my ($text) = @_;
     return 'undef' if !defined $text;
     $text = join ',', @{$text} if ref $text eq 'ARRAY';
-    $text =~ s/^PROXY TCP4 .*/PROXY/m;
-    $text =~ s/^Authorization: Basic \K(\S+)/decode_base64($1)/me;
-    $text =~ s/\b$port\b/PORT/g;
-    $text =~ s/-{20,}\w+/BOUNDARY/g;
-    $text =~ s/0x[[:xdigit:]]{6,}|\b\d{14,19}\b/ADDRESS/gi;
-    $text =~ s/(?:Signature=|Credential=ann|-Date: )\K\S+//g;
+    $text        =~ s/^PROXY TCP4 .*/PROXY/m;
+    $text        =~ s/^Authorization: Basic \K(\S+)/decode_base64($1)/me;
+    $text        =~ s/\b$port\b/PORT/g;
+    $text        =~ s/-{20,}\w+/BOUNDARY/g;
+    $text        =~ s/0x[[:xdigit:]]{6,}|\b\d{14,19}\b/ADDRESS/gi;
+    $text        =~ s/(?:Signature=|Credential=ann|-Date: )\K\S+//g;
     return $text =~ s/([^ -~])/sprintf '\\x%02X', ord $1/ger;
 }
 

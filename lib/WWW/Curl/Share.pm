@@ -55,7 +55,8 @@ thread.
     my $code = $share->setopt( CURLSHOPT_SHARE, CURL_LOCK_DATA_SSL_SESSION );
 
 Adds a kind of data, or with C<CURLSHOPT_UNSHARE> removes one, before any handle has the Share. Returns a C<CURLSHE_>
-code. The options for lock callbacks are accepted and ignored. See L<curl_share_setopt(3)>.
+code. An unknown name gives a warning. The options for lock callbacks are accepted and ignored. See
+L<curl_share_setopt(3)>.
 
 =head2 strerror
 

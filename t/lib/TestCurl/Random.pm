@@ -1,20 +1,26 @@
 package TestCurl::Random;
 
 # Random calls on a pool of objects, with callbacks, ties, overloads and destructors that make more.
+# Signals come at any moment, and under a limit on memory some strings are too large to copy.
 
 use v5.16;
 use warnings;
 use Config;
-use Symbol     qw(gensym);
-use Test::More ();
+use File::Spec;
+use POSIX       ();
+use Symbol      qw(gensym);
+use Test::More  ();
+use Time::HiRes ();
 use TestCurl;
+use TestCurl::Untidy qw(untidy untidy_names);
 use WWW::Curl::Easy;
 use WWW::Curl::Form;
 use WWW::Curl::Multi;
 use WWW::Curl::Share;
 use WWW::Curl::URL;
 
-our ( %POOL, $CALLS, $BUDGET, $DEPTH, $IS_CHILD, @FAULTS );
+our ( %POOL, $CALLS, $BUDGET, $DEPTH, $IS_CHILD, $IS_INTERRUPTIBLE, $HUGE, @FAULTS );
+my ( $THIS_FILE, $SIGNALLER ) = File::Spec->rel2abs(__FILE__);
 
 # A test may name other servers, and the options that every handle then needs.
 our ( @URLS, @USUAL );
@@ -64,11 +70,16 @@ package TestCurl::Random::Trick {
     sub STORE     { return TestCurl::Random::misbehave() }
     sub PRINT     { TestCurl::Random::misbehave(); return rand > 0.1 }
     sub READ      { TestCurl::Random::misbehave(); return 0 }
-    sub DESTROY   { local $@ = undef; return ${^GLOBAL_PHASE} eq 'DESTRUCT' || TestCurl::Random::call() }
+    sub DESTROY   { local $@ = undef;              return ${^GLOBAL_PHASE} eq 'DESTRUCT' || TestCurl::Random::call() }
 }
 
 sub trick { return TestCurl::Random::Trick->new(@_) }
-sub text  { return pick 'a', '', "A: 1\n", "a\nb", "a\0b", "\x{20AC}", 'x' x 70_000, 'X-A: b', undef, trick('t'), [] }
+sub odd   { return rand() < 0.9 ? untidy( pick untidy_names() ) : text() }
+
+sub text {
+    return $HUGE if $HUGE && rand() < 0.15;
+    return pick 'a', '', "A: 1\n", "a\nb", "a\0b", "\x{20AC}", 'x' x 70_000, 'X-A: b', undef, trick('t'), [];
+}
 
 sub stream {
     tie my $scalar, 'TestCurl::Random::Trick', 'tied';
@@ -84,7 +95,7 @@ sub callback {
     return if rand() < 0.2;
     return sub {
         misbehave();
-        rand() < 0.95 ? &{$usual} : pick 0, 1, -1, undef, CURL_WRITEFUNC_PAUSE, CURL_READFUNC_ABORT, trick(0);
+        rand() < 0.95 ? &{$usual} : pick 0, 1, -1, undef, CURL_WRITEFUNC_PAUSE, CURL_READFUNC_ABORT, trick(0), odd();
     };
 }
 
@@ -112,6 +123,8 @@ my @NUMBERS = sort grep { !/PORT|TIMEOUT|SPEED|QUICK_EXIT/ }
     map  { $_->{name} }
     grep { $_->{type} == CURLOT_LONG || $_->{type} == CURLOT_VALUES || $_->{type} == CURLOT_OFF_T }
     WWW::Curl::options();
+my @OPTIONS = sort grep { !/_C?URL|PORT|PROXY\z|CONNECT_TO|RESOLVE\z|DNS_|INTERFACE|UNIX_SOCKET|ADDRESS_SCOPE/ }
+    grep { !/TIMEOUT|SPEED|QUICK_EXIT|SSLENGINE|FUNCTION/ } map { $_->{name} } WWW::Curl::options();
 my @INFOS = grep { /^CURLINFO_/ } @WWW::Curl::Easy::EXPORT;
 
 our @SETTINGS = (
@@ -134,10 +147,29 @@ our @SETTINGS = (
     [qw(CURLU URL)],
 );
 
+# A warning comes once for each place, so this makes the call from a new one.
+sub call_afresh {
+    my ( $object, $method, @arguments ) = @_;
+    state $line = 0;
+    $line++;
+    my $call = eval "#line $line afresh\nsub { \$object->\$method(\@arguments) }";    ## no critic (ProhibitStringyEval)
+    return $call->();
+}
+
+sub untidy_option {
+    my $name = pick @OPTIONS;
+    return pick $name, ( WWW::Curl::Easy::constant($name) ) x 3;
+}
+
 my @CLASSES = qw(Easy Easy Multi Share Form URL);
 my @ACTIONS = (
     ( sub { my @setting = pick(@SETTINGS)->(); any('Easy')->setopt(@setting) } ) x 14,
+    ( sub { call_afresh( any('Easy'), pick(qw(setopt setopt setopts pushopt)), untidy_option(), odd() ) } ) x 3,
+    sub { call_afresh( any('Easy'),  getinfo => odd() ) },
+    sub { call_afresh( any('Share'), setopt  => pick( CURLSHOPT_SHARE, odd() ), odd() ) },
+    sub { call_afresh( any('Form'),  formadd => odd(),                          odd() ) },
     ( sub { any('Easy')->perform } ) x 3,
+    sub { my $object = any( pick qw(Easy Multi) ); expect_signal(); local $IS_INTERRUPTIBLE = 1; $object->perform },
     (
         sub {
             any('Multi')->add_handle( any('Easy'), scalar callback( sub { } ) );
@@ -158,7 +190,7 @@ my @ACTIONS = (
     sub {
         any('Form')
             ->add_part(
-            @{ pick( [ read => scalar callback( \&chunk ) ], [ parts => any('Form') ], [ file => __FILE__ ] ) } );
+            @{ pick( [ read => scalar callback( \&chunk ) ], [ parts => any('Form') ], [ file => $THIS_FILE ] ) } );
     },
     sub { any('URL')->set( pick(qw(query fragment)), text(), pick 0, CURLU_URLENCODE | CURLU_APPENDQUERY )->clone },
     sub { my $object = any( pick @CLASSES ); $object->DESTROY if $object->can('DESTROY') },
@@ -167,8 +199,24 @@ my @ACTIONS = (
     ( sub { my $slot = \$POOL{ pick @CLASSES }[ rand 3 ]; my $last = ${$slot}; ${$slot} = undef } ) x 2,
     sub { kill USR1 => $$ if rand() < 0.1 && ref $SIG{USR1} },
     sub { in_child() if rand() < 0.02 && !$IS_CHILD },
-    sub { in_thread() if rand() < 0.005 && !$IS_CHILD && $Config{useithreads} },
+    sub { in_thread() if rand() < 0.005 && !$IS_CHILD && !$HUGE && $Config{useithreads} },
 );
+
+# Another process sends a signal within a millisecond of each request for one.
+sub start_signaller {
+    pipe my $requests, $SIGNALLER or die "cannot make a pipe: $!\n";
+    my $parent = $$;
+    my $pid    = fork // die "cannot fork: $!\n";
+    return $pid if $pid;
+    close $SIGNALLER;
+    while ( sysread $requests, my $request, 100 ) {
+        Time::HiRes::sleep( rand 0.001 );
+        kill USR2 => $parent;
+    }
+    return POSIX::_exit(0);
+}
+
+sub expect_signal { return $SIGNALLER && !$IS_CHILD && syswrite $SIGNALLER, 'x' }
 
 # The child goes on from wherever this was called, with a few calls left to make.
 sub in_child {
@@ -180,32 +228,54 @@ sub in_child {
 }
 
 sub in_thread {
-    local $BUDGET = 0;
+    local ( $BUDGET, $IS_INTERRUPTIBLE ) = 0;
     my $seed = int rand 2**31;
     my $work = sub {
         srand $seed;
         ( $BUDGET, @FAULTS ) = 20;
         local @ACTIONS[ -3 .. -1 ] = ( sub { } ) x 3;
         call() while $BUDGET;
-        @FAULTS;
+        ( { map { $_ => $POOL{$_}[ rand 3 ] } @CLASSES }, @FAULTS );
     };
-    push @FAULTS, threads->create( { list => 1 }, $work )->join;
+    my ( $returned, @faults ) = threads->create( { list => 1 }, $work )->join;
+    push @FAULTS, @faults, $returned ? () : 'a thread died';
+    $POOL{$_}[ rand 3 ] = $returned->{$_} for sort keys %{$returned};
     return;
 }
 
 my $EXPECTED = join '|', 'on purpose', 'NOWHERE', ' takes ', 'not supported', 'read-only', 'Bad filehandle',
-    'inside a callback',
-    'during its transfer',      'was refused', '(?:another|second) thread', 'has a (?:NUL|line break)', 'nest at most',
-    'cannot (?:set|duplicate)', 'on an undefined value', 'that new has made', 'Illegal seek',           'need libcurl';
+    'inside a callback', 'no memory', 'out of memory', 'has no option', 'Not a CODE reference',
+    'during its transfer', 'was refused', '(?:another|second) thread', 'has (?:a NUL|a line break|more than)',
+    'nest at most',
+    'cannot (?:set|duplicate)', 'on an undefined value', 'that new has made', 'Illegal seek', 'need libcurl';
 
 sub call {
     return if !$BUDGET;
     $BUDGET--;
     $CALLS++;
-    local $DEPTH = $DEPTH + 1;
+    local $DEPTH            = $DEPTH + 1;
+    local $IS_INTERRUPTIBLE = 0;
     my $error = exception { pick(@ACTIONS)->() };
     push @FAULTS, $error if defined $error && $error !~ /$EXPECTED/;
     return;
+}
+
+# Under a limit on memory, one that can be copied once and not twice.
+sub huge_string {
+    my ($limit) = -r '/proc/self/limits' ? slurp('/proc/self/limits') =~ /^Max address space +(\d+)/m : () or return;
+    my $size    = 0.4 * ( $limit - 1024 * resident('VmSize') );
+    my $string  = 'x';
+    return $size < 100e6 ? $string x= $size : undef;
+}
+
+# Those of the pool that another thread has not returned.
+sub usable {
+    my ( $class, $method ) = @_;
+    return grep {
+        my $object = $_;
+        my $error  = exception { $object->$method };
+        $object && ( $error // '' ) !~ /another thread/
+    } @{ $POOL{$class} };
 }
 
 # Makes that many calls on a new pool, and returns what went wrong.
@@ -214,12 +284,16 @@ sub sequence {
     srand $seed;
     ( $BUDGET, $DEPTH, @FAULTS ) = ( $length, 0 );
     local $SIG{USR1}     = sub { call() };
-    local $SIG{__WARN__} = sub { push @FAULTS, $_[0] if $_[0] =~ /internal error|unreferenced|freed/ };
+    local $SIG{__WARN__} = sub {
+        push @FAULTS, $_[0] if $_[0] =~ /internal error|unreferenced|freed/;
+        misbehave() if $_[0] =~ / at afresh /;
+    };
+    local $HUGE = $seed % 5 ? undef : huge_string();
     call() while $BUDGET;
 
     # Whatever has happened to a handle, it can be freed of its Multi, reset and used.
-    for my $easy ( grep { defined } @{ $POOL{Easy} } ) {
-        $_->remove_handle($easy) for grep { defined } @{ $POOL{Multi} };
+    for my $easy ( usable( Easy => 'errbuf' ) ) {
+        $_->remove_handle($easy) for usable( Multi => 'handles' );
         $easy->reset;
         $easy->setopts( SHARE => undef, FRESH_CONNECT => 1, URL => url("/text/$seed") );
         my $result = fetch($easy);
@@ -240,14 +314,20 @@ sub test_seeds {
     open STDOUT, '>', '/dev/null' or die "$!\n";
     open STDERR, '>', '/dev/null' or die "$!\n";
 
+    # Some untidy values become the names of files.
     url();
-    scratch();
-    my $before = descriptors();
+    chdir scratch() or die "$!\n";
+    local $SIG{USR2} = sub { misbehave() if $IS_INTERRUPTIBLE };
+    my $signaller = start_signaller();
+    my $before    = descriptors();
     for my $seed ( $first .. $first + ( $ENV{TEST_CURL_CALLS} // $calls ) / $length - 1 ) {
         alarm 600;
         my @faults = sequence( $seed, $length );
         Test::More::is( join( "\n", @faults, descriptors() ), $before, "seed $seed" ) or $before = descriptors();
     }
+    close $SIGNALLER;
+    waitpid $signaller, 0;
+    chdir '/';
     return;
 }
 

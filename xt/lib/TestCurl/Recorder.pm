@@ -37,7 +37,7 @@ sub new {
 sub is_whole {
     my ($request) = @_;
     my ( $head, $body ) = split /\r\n\r\n/, $request, 2;
-    return 0                       if !defined $body;
+    return 0 if !defined $body;
     return $body =~ /^0\r\n\r\n\z/m if $head =~ /^Transfer-Encoding: chunked/m;
     return $head !~ /^Content-Length: (\d+)/m || length $body >= $1;
 }
@@ -46,9 +46,11 @@ sub is_whole {
 sub read_more { return sysread $_[0], $_[1], 4096 - length $_[1], length $_[1] }
 
 sub read_request {
-    my ( $client, $patience ) = @_;
-    my ( $request, $select ) = ( '', IO::Select->new($client) );
-    1 while !is_whole($request) && $select->can_read( length $request ? $patience : 5 ) && read_more( $client, $request );
+    my ( $client,  $patience ) = @_;
+    my ( $request, $select )   = ( '', IO::Select->new($client) );
+    1 while !is_whole($request)
+        && $select->can_read( length $request ? $patience : 5 )
+        && read_more( $client, $request );
     return $request;
 }
 
