@@ -69,8 +69,8 @@ subtest 'sockets' => sub {
     my $easy = easy(
         '/hello',
         OPENSOCKETFUNCTION  => $open,
-        SOCKOPTFUNCTION     => sub { push @events, "set $_[2]"   if -S "/dev/fd/$_[0]"; CURL_SOCKOPT_OK },
-        CLOSESOCKETFUNCTION => sub { push @events, "close $_[1]" if -S "/dev/fd/$_[0]" },
+        SOCKOPTFUNCTION     => sub { push @events, "set $_[2]"   if is_socket( $_[0] ); CURL_SOCKOPT_OK },
+        CLOSESOCKETFUNCTION => sub { push @events, "close $_[1]" if is_socket( $_[0] ) },
         map { ( "${_}DATA" => 'u' ) } qw(OPENSOCKET SOCKOPT CLOSESOCKET)
     );
     is fetch($easy), 'hello';

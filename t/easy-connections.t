@@ -80,7 +80,7 @@ for my $file ( q{'file:///dev/null'}, q{'/dev/null', URL => '/dev/null', DEFAULT
         sleep 2;    # libcurl looks for dead connections once a second
         $multi->add_handle( easy('/hello'), sub { } );
         $multi->run;
-        print -p '/dev/fd/0' ? ' open' : ' closed';
+        print -p STDIN ? ' open' : ' closed';
 PERL
 }
 

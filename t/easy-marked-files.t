@@ -10,7 +10,7 @@ use WWW::Curl::Easy;
 
 # Cookie files and .netrc files that start with a byte-order mark.
 
-plan skip_all => 'there is no /dev/fd' if !-d '/dev/fd';
+plan skip_all => 'there is no /dev/fd' if !has_dev_fd();
 delete $ENV{NETRC};
 url();
 

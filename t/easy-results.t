@@ -34,7 +34,7 @@ subtest 'getinfo' => sub {
     is $easy->getinfo(CURLINFO_PRIVATE),         "a\0b";
     like "@{ $easy->getinfo(CURLINFO_COOKIELIST) }", qr/\tk\tv\z/;
     is_deeply $easy->getinfo(CURLINFO_CERTINFO), [];
-    ok -S '/dev/fd/' . $easy->getinfo(CURLINFO_ACTIVESOCKET), 'the kept connection';
+    ok is_socket( $easy->getinfo(CURLINFO_ACTIVESOCKET) ), 'the kept connection';
     like exception { $easy->getinfo( CURLINFO_HTTP_CODE, 1 ) }, qr/read-only/;
 
     fetch( $easy = easy( wire( send => "HTTP/1.1 200 OK\r\nContent-Length: 9000000000\r\n\r\n" ) ) );

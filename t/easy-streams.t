@@ -93,8 +93,9 @@ for my $layers ( ':encoding(UTF-8)' x 3, ':encoding(utf8):encoding(UTF-8):utf8' 
 }
 
 for my $wrap ( sub { bless \( my $inner = shift ), 'Wrapper' }, sub { bless { handle => shift }, 'Wrapper::Hash' } ) {
+    last if !-c '/dev/full';
     open my $out,  '>', scratch('wrapped') or die "$!\n";
-    open my $full, '>', '/dev/full'        or next;
+    open my $full, '>', '/dev/full'        or die "$!\n";
     is easy( '/hello', WRITEDATA => $wrap->($out) )->perform . slurp( scratch('wrapped') ), '0hello', 'overloaded *{}';
     is fetch( easy( '/hello', HEADERDATA => $wrap->($full) ) ), 'error 23';
     close $full;

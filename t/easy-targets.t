@@ -81,6 +81,7 @@ subtest 'a tied handle' => sub {
 };
 
 subtest 'a target that cannot be written is never a success' => sub {
+    plan skip_all => 'there is no /dev/full' if !-c '/dev/full';
     for my $path ( '/hello', '/bytes/20000', '/bytes/2000000' ) {
         open my $full,   '>', '/dev/full'       or die "$!\n";
         open my $closed, '>', scratch('closed') or die "$!\n";
@@ -125,7 +126,8 @@ subtest 'a handle with a UTF-8 layer is flushed too' => sub {
     is easy( '/hello', WRITEDATA => $file )->perform . slurp( scratch('encoded') ), '0hello';
     is run_perl(q{binmode STDOUT, ':encoding(UTF-8)'; easy('/hello')->perform; fork or exit; wait}), 'hello',
         'so a child does not write it again';
-    open my $full, '>:encoding(UTF-8)', '/dev/full' or return;
+    return if !-c '/dev/full';
+    open my $full, '>:encoding(UTF-8)', '/dev/full' or die "$!\n";
     is easy( '/hello', WRITEDATA => $full )->perform, CURLE_WRITE_ERROR, 'and a full disk shows';
     close $full;
 };

@@ -142,6 +142,7 @@ subtest 'a file of more than 4 GiB' => sub {
 };
 
 subtest 'a file whose size is not known' => sub {
+    plan skip_all => 'there is no /dev/fd' if !has_dev_fd();
     like lines( form_of( name => 'f', file => '/proc/self/status' ) ), qr/\|Name:/ if -e '/proc/self/status';
     is run_perl(<<'PERL'), 'first second', 'a pipe, with a signal amid it';
         open my $pipe, '-|', 'sh', '-c', 'printf "first "; sleep 1; kill -USR1 $PPID; sleep 1; printf second' or die;

@@ -95,7 +95,9 @@ impl PlainCopy {
         let mut start = [0; 3];
         File::open(source).and_then(|mut file| file.read_exact(&mut start)).ok()?;
         matches!(start, [0xEF, 0xBB, 0xBF] | [0xFF, 0xFE, _] | [0xFE, 0xFF, _]).then_some(())?;
-        Some(Rc::new(Self { source: source.into(), file: RefCell::new(unmarked(source).ok()?) }))
+        let copy = Self { source: source.into(), file: RefCell::new(unmarked(source).ok()?) };
+        // Without /dev/fd, libcurl would find no cookies at all, and then overwrite the jar.
+        path_of(&copy.name()).exists().then(|| Rc::new(copy))
     }
 
     fn name(&self) -> CString {

@@ -11,7 +11,7 @@ use WWW::Curl::Easy;
 
 our @EXPORT = qw(
     url wire easy fetch pattern drain exception warnings_of
-    run_perl scratch slurp spew descriptors resident has_protocol has_option
+    run_perl scratch slurp spew descriptors is_socket resident has_dev_fd has_protocol has_option
 );
 
 delete @ENV{ grep { /_proxy\z/i } keys %ENV };
@@ -130,7 +130,26 @@ sub spew {
     return $path;
 }
 
+# FreeBSD's lists only the standard three.
+sub has_dev_fd {
+    open my $file, '<', $^X or die "cannot read $^X: $!\n";
+    my $is_listed = -e '/dev/fd/' . fileno $file;
+    close $file;
+    return $is_listed;
+}
+
+sub is_socket {
+    open my $copy, '<&', shift or return 0;
+    my $is_socket = -S $copy;
+    close $copy;
+    return $is_socket;
+}
+
 sub descriptors {
+    if ( !has_dev_fd() ) {
+        require POSIX;
+        return scalar grep { POSIX::close( POSIX::dup($_) // -1 ) } 0 .. 2000;
+    }
     opendir my $folder, '/dev/fd' or die "cannot list descriptors: $!\n";
     return scalar grep { /\d/ } readdir $folder;
 }
