@@ -23,7 +23,11 @@ my $SYSTEM_CAS = '/etc/ssl/certs/ca-certificates.crt';
 my @cores = qx{taskset -pc $$} =~ /: (\d+).*?(\d*)$/;
 shell("taskset -pc $cores[0] $$ >/dev/null");
 my $nginx = TestCurl::Nginx->new->site( tls => issuer => 'ca' );
-$nginx->site( plain => config => 'location = /stall { limit_req zone=stall burst=1000000; }' );
+$nginx->site( plain => config => <<'NGINX' );
+location = /stall       { limit_req zone=stall burst=1000000; }
+location = /redirect    { return 302 /hello; }
+location = /numbers.txt { gzip_static always; }
+NGINX
 $nginx->start('limit_req_zone $server_port zone=stall:1m rate=1r/m;');
 shell("taskset -pc $cores[1] $$ >/dev/null") if length $cores[1] && !$one_core;
 my ( $bundle, $floor, $large ) = map { $nginx->path($_) } qw(bundle.pem floor www/large);
@@ -36,6 +40,7 @@ sub shell {
 }
 
 shell( "cat $SYSTEM_CAS " . $nginx->path('ca.pem') . " >$bundle" );
+shell( 'seq -s , 4000 | tr -d "\n" | gzip >' . $nginx->path('www/numbers.txt.gz') );
 shell("cc -O2 -o $floor bench/floor.c \$(pkg-config --cflags --libs libcurl)");
 
 # nginx lets one of these through each minute, so every later one has hours to wait.
@@ -72,15 +77,21 @@ sub trusting {
     return map { [ $_->[0], @inside, @{$_}[ 1 .. $#{$_} ] ] } @_;
 }
 
-sub agent {
-    my ( $class, $width, $name ) = @_;
-    return [ $name // $class, @{ $PERL{'WWW::Curl 5'} }, 'bench/agent.pl', $class, units(4000), $http, $width ];
-}
-
+# The rows for one shape of request: Client beside the others, and UserAgent beside LWP.
 sub agents {
-    my ($width) = @_;
-    return ( map { agent( $_, $width ) } qw(WWW::Curl::UserAgent Mojo::UserAgent) ),
-        agent( 'LWP::UserAgent', 1, 'LWP, one by one' );
+    my ( $title, $shape, $site, $width ) = @_;
+    my @where = ( $shape, units(4000), $nginx->url($site) );
+    my $agent = sub {
+        my ( $class, $at_once ) = ( @_, $width );
+        my $name = $at_once == $width ? $class : "$class, one by one";
+        return [
+            $name, @{ $PERL{'WWW::Curl 5'} },
+            'bench/agent.pl', $class, @where, $at_once, $site eq 'tls' ? $bundle : ()
+        ];
+    };
+    my @others = ( $width == 1 ? ( 'Furl', $shape eq 'gzip' ? () : 'HTTP::Tiny' ) : (), 'Mojo::UserAgent' );
+    return [ "Client, $title", map { $agent->($_) } 'WWW::Curl::Client', @others ],
+        [ "UserAgent, $title", $agent->('WWW::Curl::UserAgent'), $agent->( 'LWP::UserAgent', 1 ) ];
 }
 
 sub stalled {
@@ -113,8 +124,13 @@ my @ROWS = (
     [ 'GET on a new handle',            with_floor( new_handle => 2000, $http ) ],
     ( map { [ "GET in a Multi, $_ wide", bindings( wide => 10_000, $http, $_ ) ] } 5, 50 ),
     [ 'use WWW::Curl::Easy', map { [ $_, @{ $PERL{$_} }, '-e', $loading ] } 'WWW::Curl 5', 'WWW::Curl 4.17' ],
-    [ 'Agents, one by one',  agents(1), map { agent( $_, 1 ) } qw(HTTP::Tiny Furl) ],
-    ( map { [ "Agents, $_ in parallel", agents($_) ] } 5, 50 ),
+    agents( 'GET',                         get      => plain => 1 ),
+    agents( 'GET with headers, a new URL', headers  => plain => 1 ),
+    agents( 'JSON POST',                   json     => plain => 1 ),
+    agents( 'GET over kept TLS',           get      => tls   => 1 ),
+    agents( 'GET through a redirect',      redirect => plain => 1 ),
+    agents( 'GET of 19 KB in gzip',        gzip     => plain => 1 ),
+    agents( 'GET, 50 in parallel',         get      => plain => 50 ),
 );
 
 sub sample {
