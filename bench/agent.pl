@@ -4,7 +4,7 @@
 # One measurement of an HTTP client: requests of one shape on kept connections, WIDTH at a time.
 #
 # Ours have redirects, compression, cookies and retries on. The others follow redirects, and ask for compression where
-# they can undo it. They keep cookies only where that is their default, since it would cost them more.
+# they can undo it. LWP and Mojo keep cookies; Furl and HTTP::Tiny would need another module for that, and are spared it.
 
 use v5.16;
 use warnings;
@@ -80,7 +80,11 @@ my %WORK = (
         one_by_one( sub { $agent->request( http_request(@_) )->content } );
     },
     'LWP::UserAgent' => sub {
-        my $agent = $class->new( keep_alive => 1, $ca_file ? ( ssl_opts => { SSL_ca_file => $ca_file } ) : () );
+        my $agent = $class->new(
+            keep_alive => 1,
+            cookie_jar => {},
+            $ca_file ? ( ssl_opts => { SSL_ca_file => $ca_file } ) : ()
+        );
         $agent->default_header( 'Accept-Encoding' => 'gzip' );
         my $body = $shape eq 'gzip' ? 'decoded_content' : 'content';
         one_by_one( sub { $agent->request( http_request(@_) )->$body } );

@@ -33,8 +33,12 @@ impl Arguments {
         Self(values.into_iter())
     }
 
+    pub fn len(&self) -> usize {
+        self.0.len()
+    }
+
     pub fn is_empty(&self) -> bool {
-        self.0.len() == 0
+        self.len() == 0
     }
 
     pub fn take<'a>(&mut self, name: &'a dyn Display) -> Argument<'a> {

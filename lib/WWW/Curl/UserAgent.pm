@@ -17,11 +17,12 @@ our $VERSION = '5.00';
 my @OPTIONS  = WWW::Curl::UserAgent::Options::names('agent');
 my %DEFAULTS = map { $_ => WWW::Curl::UserAgent::Options::default_of($_) } @OPTIONS;
 
-# A job's tag is a hash of its `handler`, the agent's `options` as it was queued, the `engine` and its `id` there.
+# A job's tag is a hash of its `http_request`, and the agent's `options` as it was queued. A queued one also has its
+# `handler`, the `engine` and its `id` there; any other has its `own` options.
 my %FACE = (
-    describe => sub { $_[0]{handler}->request->_describe( $_[0] ) },
-    request  => sub { $_[1]{handler}->request->http_request },
-    response => sub { _response( $_[0], $_[1]{handler}->request->http_request ) },
+    describe => \&WWW::Curl::UserAgent::Request::_describe,
+    request  => sub { $_[1]{http_request} },
+    response => sub { _response( $_[0], $_[1]{http_request} ) },
 );
 
 sub new {
@@ -52,6 +53,23 @@ for my $name (qw(get head post put patch delete)) {
 sub request {
     my ( $self, $request, @overrides ) = @_;
     croak 'request takes an HTTP::Request, and then pairs of option and value' if @overrides % 2;
+    my $engine = $self->{_engine};
+
+    # The methods that a subclass may override are called for it, and whatever is queued is performed too.
+    return $self->_request_in_queue( $request, @overrides )
+        if ref $self ne __PACKAGE__ || !$self->{_is_performing} && $engine->unfinished;
+
+    WWW::Curl::UserAgent::Options::check_object( request => 'HTTP::Request', $request )
+        if ref $request ne 'HTTP::Request';
+    my $own   = @overrides && WWW::Curl::UserAgent::Options::checked( request => @overrides );
+    my $reply = $engine->fetch( { http_request => $request, options => $self->{_options}, own => $own } );
+    die $reply->[EXCEPTION][0] if $reply->[EXCEPTION];
+    $self->perform             if !$self->{_is_performing} && $engine->unfinished;
+    return $reply->[CURL_CODE] ? _failure( $request, _cause($reply) ) : _response( $reply, $request );
+}
+
+sub _request_in_queue {
+    my ( $self, $request, @overrides ) = @_;
     my ( $engine, $response ) = $self->{_engine};
 
     # A subclass may queue another handler in place of the one that it returns.
@@ -61,16 +79,15 @@ sub request {
             @overrides,
             request    => $request,
             on_success => sub { $response = $_[1] },
-            on_failure =>
-                sub { $response = WWW::Curl::Engine::Messages::failure( 'HTTP::Response', 500, @_[ 1, 2, 0 ] ) },
+            on_failure => sub { $response = _failure(@_) },
         );
         $self->{_ids}{ refaddr $handler // '' } // $self->{_ids}{last};
     };
 
     # Inside a callback, the others wait: their callbacks could do the same, and nest as deep as the queue is long.
+    my $is_inside = $id && ( $self->{_is_performing} || $engine->is_busy );
     local $@ = undef;
-    return $response
-        if eval { $self->{_is_performing} && $id ? $self->_report( $engine->wait_for($id) ) : $self->perform; 1 };
+    return $response if eval { $is_inside ? $self->_report( $engine->wait_for($id) ) : $self->perform; 1 };
 
     # No one is left to take the response, so a later perform should not wait for it.
     my $error = $@;
@@ -141,23 +158,22 @@ sub _limit {
 sub _report {
     my ( $self, $reply ) = @_;
     die $reply->[EXCEPTION][0] if $reply->[EXCEPTION];
-    my $handler = ( $reply->[TAG] // return )->{handler};
-    my $request = $handler->request->http_request;
-    local $reply->[TAG]{easy} = my $easy = $self->{_engine}->handle( $reply->[TAG]{id} ) // WWW::Curl::Easy->new;
-    if ( my $code = $reply->[CURL_CODE] ) {
-        $handler->on_failure->( $request, WWW::Curl::Easy->strerror($code), $reply->[ERROR], $easy );
-    }
-    else {
-        $handler->on_success->( $request, _response( $reply, $request ), $easy );
-    }
+    my $job = $reply->[TAG] // return;
+    my ( $handler, $request ) = @{$job}{qw(handler http_request)};
+    my $easy = $job->{easy} = $self->{_engine}->handle( $job->{id} ) // WWW::Curl::Easy->new;
+    if ( $reply->[CURL_CODE] ) { $handler->on_failure->( $request, _cause($reply), $easy ) }
+    else                       { $handler->on_success->( $request, _response( $reply, $request ), $easy ) }
     return;
 }
 
+sub _cause { return ( WWW::Curl::Easy->strerror( $_[0][CURL_CODE] ), $_[0][ERROR] ) }
+
+sub _failure { return WWW::Curl::Engine::Messages::failure( 'HTTP::Response', 500, @_[ 1, 2, 0 ] ) }
+
 # The reply has a request of its own only after a redirect.
 sub _response {
-    my ( $reply, $request ) = @_;
-    return WWW::Curl::Engine::Messages::response( 'HTTP::Response', $reply,
-        $reply->[REQUEST] ? WWW::Curl::Engine::Messages::request( $reply->[REQUEST] ) : $request );
+    return WWW::Curl::Engine::Messages::response( 'HTTP::Response', $_[0],
+        $_[0][REQUEST] ? WWW::Curl::Engine::Messages::request( $_[0][REQUEST] ) : $_[1] );
 }
 
 1;

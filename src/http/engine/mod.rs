@@ -20,7 +20,7 @@ use super::response::Outcome;
 use super::services::Services;
 use super::url::Origin;
 use crate::curl::library;
-use crate::host::{misuse, Held, Result};
+use crate::host::{self, misuse, Held, Result};
 use lane::Lane;
 use queue::Queue;
 
@@ -164,10 +164,22 @@ impl Engine {
         self.add(tag, None)
     }
 
-    /// `submit` without a tag, and `wait_for`. An exception drops the job.
-    pub fn fetch(&self, arguments: Arguments) -> Result<Outcome> {
-        let id = self.add(None, Some(self.read_job(&None, arguments)?));
-        self.wait_for(id).inspect_err(|_| self.cancel(id))
+    /// Takes what `reserve` takes, or `submit` without its tag, and waits for that job. An exception drops it.
+    /// The jars are saved either way.
+    pub fn fetch(&self, mut arguments: Arguments) -> Result<Outcome> {
+        let id = match arguments.len() {
+            1 => self.reserve(arguments.tag()),
+            _ => self.add(None, Some(self.read_job(&None, arguments)?)),
+        };
+        let outcome = self.wait_for(id).inspect_err(|_| self.cancel(id));
+        match (self.save_jars(), outcome) {
+            (Err(error), Ok(Outcome { exception: None, .. })) => Err(error),
+            (saved, outcome) => {
+                // The exception matters more than a jar that cannot be written.
+                saved.unwrap_or_else(host::warn);
+                outcome
+            }
+        }
     }
 
     fn entry(&self, id: i64) -> Option<Rc<Entry>> {

@@ -64,15 +64,19 @@ sub _by_methods {
 
 sub _by_hand {
     my ( $class, $reply, $request ) = @_;
-    my %response = ( _request => $request, _content => ref $reply->[BODY] ? ${ $reply->[BODY] } : $reply->[BODY] );
-    @response{qw(_protocol _rc _msg _headers)} = @{$reply};
-    bless $response{_headers}, 'HTTP::Headers';
-    if ( my $spellings = $SPELLINGS{ $reply->[NAMES] } // _spellings( $reply->[NAMES] ) ) {
-        $response{_headers}{'::std_case'} = { %{$spellings} };
-    }
-    $response{_msg}           = HTTP::Status::status_message( $response{_rc} //= 200 ) // '' if !length $response{_msg};
-    $response{_max_body_size} = $HTTP::Message::MAXIMUM_BODY_SIZE if defined $HTTP::Message::MAXIMUM_BODY_SIZE;
-    return bless \%response, $class;
+    my $response = {
+        _protocol => $reply->[PROTOCOL],
+        _rc       => $reply->[STATUS] // 200,
+        _msg => length $reply->[MESSAGE] ? $reply->[MESSAGE] : HTTP::Status::status_message( $reply->[STATUS] // 200 )
+            // '',
+        _headers => bless( $reply->[VALUES], 'HTTP::Headers' ),
+        _content => ref $reply->[BODY] ? ${ $reply->[BODY] } : $reply->[BODY],
+        defined $request                          ? ( _request       => $request )                          : (),
+        defined $HTTP::Message::MAXIMUM_BODY_SIZE ? ( _max_body_size => $HTTP::Message::MAXIMUM_BODY_SIZE ) : (),
+    };
+    my $spellings = $SPELLINGS{ $reply->[NAMES] } // _spellings( $reply->[NAMES] );
+    $reply->[VALUES]{'::std_case'} = { %{$spellings} } if $spellings;
+    return bless $response, $class;
 }
 
 sub _spellings {
@@ -118,15 +122,16 @@ sub request {
     return $request;
 }
 
-# The method, the URL, the content and the headers, as pairs, of an HTTP::Request.
+# The method, the URL and the content of an HTTP::Request, and its headers as pairs, or undef if it has none.
 sub parts_of {
     my ($request) = @_;
     my $is_plain = $IS_LAYOUT_KNOWN && ref $request eq 'HTTP::Request' && !ref( $request->{_content} // [] );
     my ( $method, $uri, $content, $headers ) =
-        $is_plain ? @{$request}{@REQUEST_FIELDS} : map { scalar $request->$_ } qw(method uri content headers);
-    my @pairs;
-    $headers->scan( sub { push @pairs, $_[0] =~ s/\A://r, $_[1] // '' } ) if !$is_plain || %{$headers};
-    return ( $method // '', defined $uri ? $uri->as_string : undef, $content, \@pairs );
+        $is_plain ? @{$request}{qw(_method _uri _content _headers)} : map { scalar $request->$_ }
+        qw(method uri content headers);
+    my $pairs;
+    $headers->scan( sub { push @{$pairs}, $_[0] =~ s/\A://r, $_[1] // '' } ) if !$is_plain || %{$headers};
+    return ( $method // '', defined $uri ? $uri->as_string : undef, $content, $pairs );
 }
 
 1;

@@ -63,20 +63,24 @@ sub _inherit {
     return;
 }
 
-# The arguments of the engine's `submit`, for a job that is about to start.
+# Takes the tag of a job that is about to start, and returns the arguments of the engine's `fetch`.
 sub _describe {
-    my ( $self, $job ) = @_;
-    weaken( $self->{_job} = $job );
-    my ( $method, $url, $content, $headers ) = WWW::Curl::Engine::Messages::parts_of( $self->http_request );
-    my ( $own, $easy ) = ( $self->{_from_getters} // $self->{_own}, $self->{_easy} );
+    my ($job) = @_;
+    my ( $own, $easy ) = $job->{own};
+    if ( my $self = $job->{handler} && $job->{handler}->request ) {
+        weaken( $self->{_job} = $job );
+        ( $job->{http_request}, $own, $easy ) =
+            ( $self->http_request, $self->{_from_getters} // $self->{_own}, $self->{_easy} );
+    }
+    my ( $method, $url, $content, $headers ) = WWW::Curl::Engine::Messages::parts_of( $job->{http_request} );
     my $options = $job->{options}{_for_engine} //= WWW::Curl::UserAgent::Options::for_engine( $job->{options} );
     $method = uc $method;
     return [
         $options,
         $method,
         $url,
-        $own                                                  ? WWW::Curl::UserAgent::Options::translated($own) : (),
-        @{$headers} && !( $easy && $easy->_replaces_headers ) ? ( headers => $headers )                         : (),
+        $own                                               ? WWW::Curl::UserAgent::Options::translated($own) : (),
+        $headers && !( $easy && $easy->_replaces_headers ) ? ( headers => $headers )                         : (),
         $method eq 'POST' ? ( _form_content => $content // '' ) : length $content ? ( _content => $content ) : (),
         $easy             ? ( _easy => $easy, _easy_options => [ $easy->_options ] ) : (),
     ];
