@@ -18,6 +18,8 @@ mod job;
 mod options;
 mod origins;
 #[cfg(test)]
+mod properties;
+#[cfg(test)]
 mod property_tests;
 mod redirect;
 mod request;
