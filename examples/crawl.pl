@@ -4,46 +4,36 @@
 
 use v5.16;
 use warnings;
-use WWW::Curl::Easy;
-use WWW::Curl::Multi;
-use WWW::Curl::URL;
+use URI;
+use WWW::Curl::Client;
 
 @ARGV == 1 or @ARGV == 2 or die "usage: $0 URL [MOST_PAGES]\n";
-my ( $start, $most ) = ( WWW::Curl::URL->new( $ARGV[0] ), $ARGV[1] // 100 );
+my ( $start, $most ) = ( URI->new( $ARGV[0] )->canonical, $ARGV[1] // 100 );
 
-my $multi = WWW::Curl::Multi->new;
-$multi->setopt( CURLMOPT_MAX_HOST_CONNECTIONS, 4 );
+# A redirect counts as a link, so that it cannot lead off the site.
+my $client = WWW::Curl::Client->new( parallel => 4, max_redirects => 0, max_size => 10 * 2**20 );
 my %seen;
 
-sub site {
-    my ($url) = @_;
-    return join ' ', map { $url->get($_) // '' } qw(scheme host port);
-}
+sub site { return $_[0]->can('host_port') ? $_[0]->scheme . ' ' . ( $_[0]->host_port // '' ) : '' }
 
 sub visit {
-    my ( $base, $link ) = @_;
-    my $url = $base->clone;
-    eval { $url->set( url => $link ); 1 } or return;
+    my ($url) = @_;
     return if site($url) ne site($start) || keys %seen >= $most || $seen{$url}++;
-
-    my $easy = WWW::Curl::Easy->new;
-    my $page = '';
-    $easy->setopts( CURLOPT_CURLU => $url, CURLOPT_WRITEDATA => \$page, CURLOPT_ACCEPT_ENCODING => '' );
-    $multi->add_handle( $easy, sub { report( $url, $page, @_ ) } );
+    $client->start( GET => $url, on_done => sub { report( $url, @_ ) } );
     return;
 }
 
 sub report {
-    my ( $url, $page, $easy, $code ) = @_;
-    return say "failed $url: ", $easy->errbuf || $easy->strerror($code) if $code;
-    say $easy->getinfo(CURLINFO_RESPONSE_CODE), " $url";
+    my ( $url, $response ) = @_;
+    return say "failed $url: ", $response->message if $response->curl_code;
+    say $response->code, " $url";
 
-    # A redirect counts as a link, so that it cannot lead off the site. Real HTML deserves a real parser.
-    my @links = $easy->header('Location');
-    push @links, $page =~ /<a\s[^>]*?href=["']([^"'#]+)/gi if ( $easy->header('Content-Type') // '' ) =~ /html/;
-    visit( $url, s/&amp;/&/gr ) for @links;
+    # Real HTML deserves a real parser.
+    my @links = $response->header('Location');
+    push @links, $response->content =~ /<a\s[^>]*?href=["']([^"'#]+)/gi if $response->content_is_html;
+    visit( URI->new_abs( s/&amp;/&/gr, $url )->canonical ) for @links;
     return;
 }
 
-visit( $start, "$start" );
-$multi->run;
+visit($start);
+$client->run;

@@ -4,10 +4,8 @@
 
 use v5.16;
 use warnings;
-use WWW::Curl::Easy;
+use WWW::Curl::Client;
 
-my $url  = shift // die "usage: $0 URL\n";
-my $easy = WWW::Curl::Easy->new;
-$easy->setopts( CURLOPT_URL, $url, CURLOPT_FOLLOWLOCATION, 1, CURLOPT_FAILONERROR, 1 );
-my $code = $easy->perform;
-die "$url: ", $easy->errbuf || $easy->strerror($code), "\n" if $code;
+my $url = shift // die "usage: $0 URL\n";
+binmode STDOUT;
+WWW::Curl::Client->new->get( $url, on_data => sub { print $_[0] } )->or_die;

@@ -4,7 +4,7 @@
 
 use v5.16;
 use warnings;
-use WWW::Curl::Easy;
+use WWW::Curl::Client;
 use WWW::Curl::Form;
 
 my $usage = "usage: $0 URL NAME=VALUE... NAME=\@FILE...\n";
@@ -18,7 +18,4 @@ for (@fields) {
     $form->add_part( name => $name, ( $is_file ? 'file' : 'data' ) => $value );
 }
 
-my $easy = WWW::Curl::Easy->new;
-$easy->setopts( CURLOPT_URL => $url, CURLOPT_MIMEPOST => $form, CURLOPT_FAILONERROR => 1 );
-my $code = $easy->perform;
-die "$url: ", $easy->errbuf || $easy->strerror($code), "\n" if $code;
+print WWW::Curl::Client->new->post( $url, multipart => $form )->or_die->content;

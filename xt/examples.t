@@ -5,6 +5,7 @@ use warnings;
 use lib qw(t/lib xt/lib);
 use Test::More;
 use TestCurl;
+use TestCurl::Agent qw(reply sequence);
 use TestCurl::Nginx;
 use TestCurl::Programs qw(run perl_command python_server parse_mime);
 
@@ -44,27 +45,20 @@ subtest 'fetch' => sub {
 subtest 'download' => sub {
     my ( $data, $file ) = ( pattern(2_000_000), scratch('my file') );
     spew( $nginx->path('www/data'), $data );
-    my $result = example( download => page('/data'), $file );
-    is $result->{status}, 0, 'succeeds';
+    prints example( download => page('/data'), $file ), [], 'succeeds';
     ok slurp($file) eq $data, 'saves the file';
-    like $result->{errors}, qr/\r\[#{50}\] 100%\n\z/, 'fills the bar';
-
-    spew( "$file.part", 'x' x 1_500_000 );
-    $result = example( download => page('/data'), $file );
-    ok slurp($file) eq 'x' x 1_500_000 . substr( $data, 1_500_000 ), 'fetches only what a partial file lacks';
-    cmp_ok + ( $result->{errors} =~ /(\d+)%/ )[0], '>=', 75, 'and starts the bar there';
-
-    spew( "$file.part", 'stale' );
-    example( download => url('/bytes/1000'), $file );
-    is slurp($file), pattern(1000), 'starts over if the server cannot resume';
 
     unlink $file;
-    my $cut = url( wire( send => "HTTP/1.1 200 OK\r\nContent-Length: 100\r\n\r\nhalf" ) );
-    fails example( download => $cut, $file ), qr/96 bytes/, 'reports a body that is cut short';
-    is slurp("$file.part"), 'half', 'keeps what came';
-    ok !-e $file, 'but not under the final name';
-
-    fails example( download => page('/missing'), $file ), qr/404/, 'reports an HTTP error';
+    my $head = qq{ETag: "1"\r\nConnection: close\r\nContent-Length:};
+    my ($url) = sequence(
+        "HTTP/1.1 200 OK\r\n$head 9\r\n\r\nhalf",
+        reply( 404, '' ),
+        "HTTP/1.1 206 Rest\r\nContent-Range: bytes 4-8/9\r\n$head 5\r\n\r\n done",
+    );
+    fails example( download => $url, $file ), qr/404/, 'tries again after a cut, and reports an HTTP error';
+    ok !-e $file, 'leaves no part under the final name';
+    example( download => $url, $file );
+    is slurp($file), 'half done', 'and fetches the rest in its next run';
 };
 
 subtest 'crawl' => sub {

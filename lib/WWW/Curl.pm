@@ -14,9 +14,17 @@ __END__
 
 =head1 NAME
 
-WWW::Curl - Perl binding to libcurl, on a Rust core
+WWW::Curl - Perl binding to libcurl, and an HTTP client on it
 
 =head1 SYNOPSIS
+
+An HTTP request:
+
+    use WWW::Curl::Client;
+
+    print WWW::Curl::Client->new->get('https://example.com/hello')->or_die->decoded_content;    # prints hello
+
+The same in libcurl's own terms:
 
     use WWW::Curl::Easy;
 
@@ -29,11 +37,13 @@ WWW::Curl - Perl binding to libcurl, on a Rust core
 
 =head1 DESCRIPTION
 
-WWW::Curl gives Perl all of libcurl. Programs written for WWW::Curl 4.17 run on it unchanged. Whatever a program
-does with its objects, it gets a result, an error code or an exception: libcurl's failures are return codes, and
-misuse croaks.
+WWW::Curl gives Perl all of libcurl, and three HTTP clients that share one engine. Programs written for WWW::Curl 4.17
+run on it unchanged. Its core is written in Rust, and misusing it gives an exception, not a crash.
 
-    WWW::Curl::UserAgent      HTTP::Request in, HTTP::Response out, in parallel
+    WWW::Curl::Client         the HTTP client for new programs
+    WWW::Curl::LWP            makes an unchanged LWP program use libcurl
+    WWW::Curl::UserAgent      for programs written for WWW::Curl::UserAgent 0.9.8
+
     WWW::Curl::Easy           one transfer, with every option
     WWW::Curl::Multi          many at once, in any event loop
     WWW::Curl::Share          cookies, DNS and more for several handles or threads
@@ -71,6 +81,8 @@ A hash reference for each option of the linked libcurl, with its C<name> (C<CURL
 C<CURLOT_> constant). Aliases are left out.
 
 =head1 THREADS, FORK AND SIGNALS
+
+This is about the classes over libcurl. For the clients, see L<WWW::Curl::Client/FORK AND THREADS>.
 
 =head2 Threads
 
