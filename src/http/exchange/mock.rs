@@ -3,7 +3,7 @@
 use super::{Exchange, Stop};
 use crate::host::Held;
 use crate::http::head::Head;
-use crate::http::request::Request;
+use crate::http::request::{Request, Source};
 
 impl Exchange {
     /// Returns whether the mock has answered. If so, `end` is to follow.
@@ -15,6 +15,7 @@ impl Exchange {
             shown.headers.remove(&["Cookie"]);
             shown.headers.add(b"Cookie", Some(&cookies.join(&b"; "[..])))?;
         }
+        show_content(&mut shown)?;
         let Some([head, body]) = self.context.services.face.mock(mock, &shown.describe())? else {
             return Ok(false);
         };
@@ -30,4 +31,17 @@ impl Exchange {
         })());
         Ok(true)
     }
+}
+
+/// Adds what libcurl would add for a request's content.
+fn show_content(Request { content, headers, .. }: &mut Request) -> Result<(), Stop> {
+    let Some(content) = content else { return Ok(()) };
+    if let Source::Form(form) = &content.source {
+        let [media_type, body] = form.preview()?;
+        headers.add_unless_named("Content-Type", &[b": ", &media_type]);
+        (content.size, content.source) = (Some(body.len() as u64), Source::Bytes(body.into(), None));
+    }
+    let length = content.size.map(|size| format!("Content-Length: {size}"));
+    headers.add_parts(&[length.as_deref().unwrap_or("Transfer-Encoding: chunked").as_bytes()]);
+    Ok(())
 }

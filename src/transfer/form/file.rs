@@ -50,7 +50,7 @@ pub fn find(path: &CStr) -> Result<Found, Failure> {
     look().map_err(|cause| failure(path, &cause))
 }
 
-fn failure(path: &CStr, cause: &io::Error) -> Failure {
+pub fn failure(path: &CStr, cause: &io::Error) -> Failure {
     Failure::new(
         sys::CURLE_READ_ERROR,
         format!("cannot read the form's file {}: {cause}", path.to_string_lossy()),

@@ -3,6 +3,7 @@
 mod file;
 mod mime;
 mod part;
+mod preview;
 
 use std::cell::{Cell, RefCell};
 use std::ffi::OsStr;

@@ -1,0 +1,34 @@
+#!/usr/bin/perl
+
+use v5.20;
+use warnings;
+use lib qw(t/lib);
+use Test::More;
+use TestCurl;
+use HTTP::Request;
+use WWW::Curl::Client;
+use WWW::Curl::Form;
+
+sub parts {
+    my ($message) = @_;
+    return [ map { [ $_->headers->as_string =~ s/boundary=.*//r, $_->parts ? parts($_) : $_->content ] }
+            $message->parts ];
+}
+
+my $form = WWW::Curl::Form->new;
+$form->add_part( name => 'a "b"', data  => '--boundary0000000000000000', headers => ['X-Note: 1'] );
+$form->add_part( name => 'photo', file  => spew( scratch('photo.png'), pattern(9000) ) );
+$form->add_part( name => 'more',  parts => [ { data => 'inner', filename => 'a.txt' } ] );
+
+my $shown;
+my $client = WWW::Curl::Client->new( mock => sub { $shown = $_[0]; return } );
+my $sent   = HTTP::Request->parse( $client->post( url('/echo'), multipart => $form )->content );
+is scalar @{ parts($shown) }, 3, 'a mock sees the parts of a form';
+is_deeply parts($shown), parts($sent), 'as a server does';
+is $shown->content_length, length $shown->content, 'and their length';
+
+$form->add_part( name => 'gone', file => scratch('gone') );
+like $client->post( url('/echo'), multipart => $form, mock => sub { HTTP::Response->new(200) } )->message,
+    qr/cannot read the form's file/, 'a file that is missing fails as it would without a mock';
+
+done_testing;
