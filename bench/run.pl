@@ -94,6 +94,14 @@ sub agents {
         [ "UserAgent, $title", $agent->('WWW::Curl::UserAgent'), $agent->( 'LWP::UserAgent', 1 ) ];
 }
 
+# The same program, with that switch and without.
+sub lwp {
+    my ( $switch, $count, @rest ) = @_;
+    my @perl = @{ $PERL{'WWW::Curl 5'} };
+    return [ 'WWW::Curl::LWP', @perl, "-MWWW::Curl::LWP$switch", 'bench/lwp.pl', units($count), @rest ],
+        [ 'LWP', @perl, 'bench/lwp.pl', units( $switch ? 50 : $count ), @rest ];
+}
+
 sub stalled {
     my ( $name, $stalled, $count ) = @_;
     return [ $name, @{ $PERL{ $name =~ s/,.*//r } }, 'bench/binding.pl', 'stalled', $count, $http, $stalled ];
@@ -131,6 +139,12 @@ my @ROWS = (
     agents( 'GET through a redirect',      redirect => plain => 1 ),
     agents( 'GET of 19 KB in gzip',        gzip     => plain => 1 ),
     agents( 'GET, 50 in parallel',         get      => plain => 50 ),
+    [ 'LWP, HTTPS with its defaults',        trusting( lwp( '',                    50,   $https, 5, 0 ) ) ],
+    [ 'LWP, the same with keep_connections', trusting( lwp( '=keep_connections,1', 2000, $https, 5, 0 ) ) ],
+    [ 'LWP, kept HTTPS',                     trusting( lwp( '',                    4000, $https, 5, 1 ) ) ],
+    [ 'LWP, HTTP with its defaults',         lwp( '', 2000, $http, 5,         0 ) ],
+    [ 'LWP, kept HTTP',                      lwp( '', 4000, $http, 5,         1 ) ],
+    [ "LWP, $mebibytes MiB into a response", lwp( '', 1,    $url,  -s $large, 0 ) ],
 );
 
 sub sample {

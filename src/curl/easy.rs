@@ -47,6 +47,7 @@ pub(super) struct Owned {
     pub url: Option<Rc<Url>>,
     pub hsts_files: Vec<CString>,
     pub cached_ca_file: Option<Rc<std::ffi::CStr>>,
+    pub checks_handshakes: bool,
 }
 
 impl Handle {

@@ -22,7 +22,7 @@ impl Handle {
     ///
     /// # Safety
     /// `T` is what libcurl stores for infos of type `kind`.
-    unsafe fn read_info<T>(&self, info: CURLINFO, kind: u32, mut value: T) -> Option<T> {
+    pub(super) unsafe fn read_info<T>(&self, info: CURLINFO, kind: u32, mut value: T) -> Option<T> {
         // SAFETY: libcurl stores by the type in the info's number, which is checked first.
         let is_known = info & sys::CURLINFO_TYPEMASK == kind
             && unsafe { sys::curl_easy_getinfo(self.raw(), info, &raw mut value) } == sys::CURLE_OK;

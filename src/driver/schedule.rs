@@ -20,6 +20,11 @@ const ROUNDS: usize = 8;
 impl Driver {
     /// Does all that can be done without waiting.
     pub fn step(&self) {
+        self.step_until(|| false);
+    }
+
+    /// The same, but it leaves further rounds to the next step once the caller `has_enough`.
+    pub fn step_until(&self, has_enough: impl Fn() -> bool) {
         self.exclusive(|| {
             let (now, had_sockets) = (Instant::now(), !self.poller.is_empty());
             self.expire(now);
@@ -31,7 +36,7 @@ impl Driver {
                     self.shard(tag).inspect(|shard| self.run(shard, Run::Socket(socket.fd, socket.revents)));
                 }
             }
-            (0..ROUNDS).find(|_| !self.run_timers(None));
+            (0..ROUNDS).find(|_| has_enough() || !self.run_timers(None));
         });
     }
 

@@ -55,6 +55,7 @@ struct Last {
     /// Empty after a request with content.
     method: Vec<u8>,
     is_named: bool,
+    target: Option<Rc<[u8]>>,
     /// The option that holds its content, and those of its login.
     content: Option<CURLoption>,
     login: Vec<&'static Opt>,
@@ -274,14 +275,20 @@ impl Handle {
         self.set_text(sys::CURLOPT_URL, "URL", Rule::Url, Some(request.url.as_bytes()))?;
         last.origin = Some(request.origin.clone());
         self.set_method(last, request)?;
-        self.set_headers(last, &request.headers)?;
+        if last.target != options.target {
+            self.set_text(sys::CURLOPT_REQUEST_TARGET, "target", Rule::Line, options.target.as_deref())?;
+            last.target.clone_from(&options.target);
+        }
+        self.set_headers(last, &request.headers, options.face.is_verbatim)?;
         self.set_login(last, &request.login)?;
 
         let is_large = |content: &Content| content.size.is_none_or(|size| size >= FIRST_WINDOW);
         let may_hang =
             request.content.as_ref().is_some_and(is_large) && Fault::StallsOnEarlyResponse.is_present();
         let version = match options.http_version {
-            0 if may_hang && options.redirects.are_followed => sys::CURL_HTTP_VERSION_1_1.into(),
+            0 if may_hang && (options.redirects.are_followed || options.face.is_verbatim) => {
+                sys::CURL_HTTP_VERSION_1_1.into()
+            }
             version => version,
         };
         let numbers = [
@@ -373,7 +380,7 @@ impl Handle {
         Ok(())
     }
 
-    fn set_headers(&self, last: &mut Last, headers: &Headers) -> Result<()> {
+    fn set_headers(&self, last: &mut Last, headers: &Headers, is_verbatim: bool) -> Result<()> {
         if last.headers == *headers {
             return Ok(());
         }
@@ -381,8 +388,9 @@ impl Handle {
         let list = |list: List| Setting::List { list: list.into(), append: false };
         // Among the others, the first would go through a tunnel to the origin. The second would go beside the jar's.
         let (for_proxy, cookies) = ("Proxy-Authorization", "Cookie");
-        let must_move =
-            headers.get(for_proxy).is_some() || (self.jar.keeps_cookies() && headers.get(cookies).is_some());
+        let must_move = !is_verbatim
+            && (headers.get(for_proxy).is_some()
+                || (self.jar.keeps_cookies() && headers.get(cookies).is_some()));
         if !std::mem::replace(&mut last.has_moved_headers, must_move) && !must_move {
             return self.set(sys::CURLOPT_HTTPHEADER, list(headers.to_list()));
         }

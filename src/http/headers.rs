@@ -40,6 +40,12 @@ impl Headers {
         Self(Vec::with_capacity(bytes))
     }
 
+    /// Takes lines that are in libcurl's form already.
+    pub fn from_lines(lines: Vec<u8>) -> Result<Self> {
+        let is_sound = lines.ends_with(b"\n") && memchr::memchr2(b'\r', 0, &lines).is_none();
+        is_sound.then_some(Self(lines)).ok_or_else(|| misuse!("the header lines are malformed"))
+    }
+
     pub fn as_bytes(&self) -> &[u8] {
         &self.0
     }

@@ -118,6 +118,10 @@ impl Job {
             return Ok(self.judge(exchange.end(None), false));
         }
 
+        if options.face.checks_handshakes && !handle.transfer().handle().check_handshakes() {
+            return Err(Failure::new(sys::CURLE_NOT_BUILT_IN, "this libcurl does not use OpenSSL 3").into());
+        }
+
         // Only from 7.80 on does libcurl ask before it sends a request again, and it never does so on a new connection.
         let must_go_once = !request.is_idempotent();
         let can_refuse = must_go_once && options::by_id(sys::CURLOPT_PREREQFUNCTION.into()).is_some();

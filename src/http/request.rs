@@ -95,9 +95,30 @@ impl Request {
             content: None,
             login: Vec::new(),
         };
+        if options.face.is_verbatim {
+            request.add_verbatim(&options.headers, body)?;
+            return Ok(request);
+        }
         request.add_headers(options, body);
         request.add_content(body, curl.size, expects_body, face)?;
         Ok(request)
+    }
+
+    /// The headers say how the content is framed.
+    fn add_verbatim(&mut self, headers: &Headers, body: Option<&Body>) -> Result<()> {
+        self.headers.clone_from(headers);
+        let (size, source) = match body.map(|body| &body.given) {
+            None => return Ok(()),
+            Some(Given::Bytes(bytes, own)) => {
+                (Some(bytes.len() as u64), Source::Bytes(bytes.clone(), own.clone()))
+            }
+            Some(Given::Code(code)) => {
+                (headers.get("Content-Length").and_then(head::number), Source::stream(code, true, None))
+            }
+            Some(_) => return Err(misuse!("_lines takes bytes or code as the content")),
+        };
+        self.content = Some(Content { source, size });
+        Ok(())
     }
 
     fn add_headers(&mut self, options: &Options, body: Option<&Body>) {
@@ -179,20 +200,17 @@ impl Request {
         };
 
         let in_memory = |bytes: Rc<Vec<u8>>, own| (Some(bytes.len() as u64), Source::Bytes(bytes, own));
-        let stream = |held: &Held, is_code, start| {
-            Source::Stream(Rc::new(Stream { held: held.clone(), is_code, start, is_read: Cell::new(false) }))
-        };
         let (size, source) = match body.map(|body| &body.given) {
             None => in_memory(Rc::default(), None),
             Some(Given::Bytes(bytes, own)) => in_memory(bytes.clone(), own.clone()),
             Some(Given::Json(data)) => {
                 face.encode_json(data).map(|(text, own)| in_memory(text.into(), own))?
             }
-            Some(Given::Code(code)) => (promised()?, stream(code, true, None)),
+            Some(Given::Code(code)) => (promised()?, Source::stream(code, true, None)),
             Some(Given::File(file)) => {
                 let size = size.or(promised()?).or(face.bytes_left(file)?);
                 let start = host::ask(file, Action::Tell)?.integer_or(-1, "TELL")?;
-                (size, stream(file, false, (start >= 0).then_some(start)))
+                (size, Source::stream(file, false, (start >= 0).then_some(start)))
             }
             Some(&Given::Reader { is_repeatable }) => {
                 (size.or(promised()?.filter(|&size| size > 0)), Source::Reader { is_repeatable })
@@ -247,6 +265,12 @@ impl Request {
             self.headers.as_bytes().into(),
             content,
         ])
+    }
+}
+
+impl Source {
+    fn stream(held: &Held, is_code: bool, start: Option<i64>) -> Self {
+        Self::Stream(Rc::new(Stream { held: held.clone(), is_code, start, is_read: Cell::new(false) }))
     }
 }
 

@@ -2,6 +2,7 @@
 
 use std::rc::Rc;
 
+use super::exchange::Peer;
 use super::handle::Handle;
 use super::head::Head;
 use super::request::Request;
@@ -32,6 +33,7 @@ pub struct Response {
     pub failure: Option<Failure>,
     /// Five native doubles: the times of `WWW::Curl::Response::timings`.
     pub timings: Option<[u8; 40]>,
+    pub peer: Option<Box<Peer>>,
 }
 
 /// The end of a job, or with `is_partial` a part of the way there.
@@ -63,7 +65,7 @@ pub fn describe_head(head: &Head) -> Result<Vec<Value<'_>>> {
             same.iter().map(|field| field.1).collect()
         });
     }
-    let mut parts = Vec::with_capacity(13);
+    let mut parts = Vec::with_capacity(14);
     parts.extend(head.status_line().map_or([None; 3], |parts| parts.map(Some)).map(Value::from));
     parts.extend([Value::Pairs(pairs), head.names().into()]);
     Ok(parts)
@@ -71,7 +73,7 @@ pub fn describe_head(head: &Head) -> Result<Vec<Value<'_>>> {
 
 impl Response {
     pub fn new(request: Option<Rc<Request>>, head: Head, failure: Option<Failure>) -> Self {
-        Self { request, head, body: Body::default(), failure, timings: None }
+        Self { request, head, body: Body::default(), failure, timings: None, peer: None }
     }
 
     /// The parts of a reply, up to its timings.
@@ -115,6 +117,7 @@ impl Outcome {
             (!self.redirects.is_empty()).then(|| redirects.collect::<Result<Value>>()).transpose()?.into(),
             self.tag.clone().into(),
             exception.map(|exception: Value| Value::List(vec![exception])).into(),
+            self.response.peer.as_deref().map(Peer::describe).into(),
         ]);
         if self.is_partial {
             parts[CURL_CODE] = Value::Undef;

@@ -25,8 +25,14 @@ our @CARP_NOT = map { "WWW::Curl::$_" } qw(Client UserAgent);
 #   PREVIOUS                    a reply for each redirect, or undef
 #   TAG                         what the job was submitted with
 #   EXCEPTION                   [ ERROR ] if a callback ended the transfer by dying
+#   PEER                        for a request with _lines, in the first and the last reply: [ HAS_ANSWERED,
+#                               HAS_STALLED, ADDRESS, PORT, NEW_CONNECTIONS, ERRNO, STATUS_OF_CONNECT ], and then
+#                               with TLS its version, its cipher, and the certificate's subject and issuer
 my @PARTS;
-BEGIN { @PARTS = qw(PROTOCOL STATUS MESSAGE VALUES NAMES BODY CURL_CODE ERROR REQUEST TIMINGS PREVIOUS TAG EXCEPTION) }
+
+BEGIN {
+    @PARTS = qw(PROTOCOL STATUS MESSAGE VALUES NAMES BODY CURL_CODE ERROR REQUEST TIMINGS PREVIOUS TAG EXCEPTION PEER);
+}
 use constant { map { $PARTS[$_] => $_ } keys @PARTS };    ## no critic (ProhibitConstantPragma)
 our @EXPORT_OK   = @PARTS;
 our %EXPORT_TAGS = ( reply => \@PARTS );

@@ -8,6 +8,7 @@
 
 mod cache;
 mod openssl;
+mod session;
 
 use std::ffi::{c_void, CStr, CString};
 use std::rc::Rc;
@@ -34,14 +35,26 @@ impl Handle {
             Lazy::new(|| options::id_of("CAINFO_BLOB").filter(|_| openssl::api().is_some()));
         let mut has_placeholder = self.has_cached_ca_file();
         if let Some(blob) = (file.is_some() != has_placeholder).then(|| *BLOB).flatten() {
-            point_at_handle(self);
-            // SAFETY: the function has libcurl's signature.
-            let code =
-                unsafe { self.set_pointer(sys::CURLOPT_SSL_CTX_FUNCTION, prepare_context as *const c_void) };
-            let placeholder = (code == sys::CURLE_OK && file.is_some()).then_some(PLACEHOLDER);
+            let placeholder = (self.install_prepare_context() && file.is_some()).then_some(PLACEHOLDER);
             has_placeholder = self.set_blob(blob, placeholder) == sys::CURLE_OK && placeholder.is_some();
         }
         self.owned.borrow_mut().cached_ca_file = file.filter(|_| has_placeholder);
+    }
+
+    /// From now on, a handshake fails on what `session` objects to. Returns whether this libcurl allows that.
+    pub fn check_handshakes(&self) -> bool {
+        let is_checking = self.owned.borrow().checks_handshakes
+            || (openssl::api().is_some() && self.install_prepare_context());
+        self.owned.borrow_mut().checks_handshakes = is_checking;
+        is_checking
+    }
+
+    fn install_prepare_context(&self) -> bool {
+        point_at_handle(self);
+        // SAFETY: the function has libcurl's signature.
+        unsafe {
+            self.set_pointer(sys::CURLOPT_SSL_CTX_FUNCTION, prepare_context as *const c_void) == sys::CURLE_OK
+        }
     }
 }
 
@@ -51,6 +64,11 @@ pub(super) fn point_at_handle(handle: &Handle) {
 }
 
 unsafe extern "C" fn prepare_context(_: *mut sys::CURL, context: *mut c_void, handle: &Handle) -> CURLcode {
+    // SAFETY: with OpenSSL as the back end, libcurl passes a live `SSL_CTX`.
+    let check = |api: &openssl::Api| unsafe { api.check_handshakes(context) };
+    if handle.owned.borrow().checks_handshakes && !openssl::api().is_some_and(check) {
+        return sys::CURLE_SSL_CONNECT_ERROR;
+    }
     let file = handle.owned.borrow().cached_ca_file.clone();
     let Some(((file, api), callbacks)) = file.zip(openssl::api()).zip(handle.callbacks.get().cloned()) else {
         return sys::CURLE_OK;

@@ -1,4 +1,4 @@
-//! The few functions of OpenSSL 3 that the cache needs. They are looked up at run time among
+//! The few functions of OpenSSL 3 that the cache and `session` need. They are looked up at run time among
 //! libcurl's own libraries, so they are the ones that it uses, and nothing more is linked.
 
 use std::ffi::{c_char, c_int, c_long, c_void, CStr};
@@ -10,14 +10,14 @@ use once_cell::sync::{Lazy, OnceCell};
 use crate::curl::{library, sys};
 use crate::os;
 
-type Pointer = *mut c_void;
+pub(super) type Pointer = *mut c_void;
 
 /// Adds certificates to a store, and returns whether it could.
 type Filler = Box<dyn Fn(&Store) -> bool>;
 
 /// The start of `X509_INFO`, a public structure.
 #[repr(C)]
-struct Info {
+pub(super) struct Info {
     certificate: Pointer,
     crl: Pointer,
 }
@@ -25,7 +25,7 @@ struct Info {
 macro_rules! api {
     ($($name:ident: fn($($argument:ty),*) $(-> $result:ty)?;)*) => {
         #[allow(non_snake_case)]
-        pub struct Api { $($name: unsafe extern "C" fn($($argument),*) $(-> $result)?,)* }
+        pub struct Api { $(pub(super) $name: unsafe extern "C" fn($($argument),*) $(-> $result)?,)* }
 
         impl Api {
             fn find(library: Pointer) -> Option<Self> {
@@ -63,6 +63,26 @@ api! {
     SSL_CTX_set_ex_data: fn(Pointer, c_int, *mut Filler) -> c_int;
     SSL_CTX_set_cert_verify_callback: fn(Pointer, unsafe extern "C" fn(Pointer, *mut Filler) -> c_int, *mut Filler);
     ERR_clear_error: fn();
+
+    SSL_CTX_ctrl: fn(Pointer, c_int, c_long, Pointer) -> c_long;
+    SSL_CTX_callback_ctrl: fn(Pointer, c_int, *const c_void) -> c_long;
+    SSL_ctrl: fn(Pointer, c_int, c_long, Pointer) -> c_long;
+    SSL_version: fn(Pointer) -> c_int;
+    SSL_get_version: fn(Pointer) -> *const c_char;
+    SSL_get_current_cipher: fn(Pointer) -> Pointer;
+    SSL_CIPHER_get_name: fn(Pointer) -> *const c_char;
+    SSL_get0_peer_certificate: fn(Pointer) -> Pointer;
+    X509_get_subject_name: fn(Pointer) -> Pointer;
+    X509_get_issuer_name: fn(Pointer) -> Pointer;
+    X509_NAME_get_index_by_NID: fn(Pointer, c_int, c_int) -> c_int;
+    X509_NAME_oneline: fn(Pointer, *mut c_char, c_int) -> *const c_char;
+    d2i_OCSP_RESPONSE: fn(Pointer, *mut *const u8, c_long) -> Pointer;
+    OCSP_response_get1_basic: fn(Pointer) -> Pointer;
+    OCSP_resp_count: fn(Pointer) -> c_int;
+    OCSP_resp_get0: fn(Pointer, c_int) -> Pointer;
+    OCSP_single_get0_status: fn(Pointer, Pointer, Pointer, Pointer, Pointer) -> c_int;
+    OCSP_BASICRESP_free: fn(Pointer);
+    OCSP_RESPONSE_free: fn(Pointer);
 }
 
 /// `None` unless libcurl's only TLS back end is OpenSSL 3, which is the one tested.

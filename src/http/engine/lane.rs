@@ -96,7 +96,7 @@ impl Lane {
     /// Lets libcurl do all that it can without waiting. Returns the followers that may now connect.
     pub fn step(&self, parallel: usize) -> Vec<i64> {
         self.driver.size_pools(parallel.clamp(5, 256));
-        self.driver.step();
+        self.driver.step_until(|| self.running.borrow().values().next().is_some_and(|it| it.has_backlog()));
         if self.running.borrow().len() > self.ended.borrow().len() {
             self.check_for_stalls();
         }

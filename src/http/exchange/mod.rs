@@ -1,6 +1,7 @@
 //! One request on the wire, and its response as it comes.
 
 mod mock;
+mod peer;
 mod receive;
 mod upload;
 mod watch;
@@ -22,6 +23,7 @@ use crate::curl::{library, Callback};
 use crate::host::{self, Action, Error, Held, Value, Want};
 use crate::os::Buffer;
 use crate::transfer::{Delegate, Failure};
+pub use peer::Peer;
 pub use upload::spent;
 use upload::Upload;
 pub use watch::Resend;
@@ -34,6 +36,8 @@ const TIMES: [sys::CURLINFO; 5] = [
     sys::CURLINFO_STARTTRANSFER_TIME_T,
     sys::CURLINFO_TOTAL_TIME_T,
 ];
+
+const BACKLOG: usize = 64 << 10;
 
 /// Why a transfer is ended before libcurl would end it.
 pub enum Stop {
@@ -115,6 +119,7 @@ pub struct Exchange {
     /// The host has been given some of the body, and must not be given it again.
     is_spent: Cell<bool>,
     has_shown_head: Cell<bool>,
+    peer: RefCell<Option<Box<Peer>>>,
     stop: Cell<Option<Stop>>,
 }
 
@@ -156,6 +161,7 @@ impl Exchange {
             response_object: OnceCell::new(),
             is_spent: Cell::default(),
             has_shown_head: Cell::default(),
+            peer: RefCell::default(),
             stop: Cell::default(),
         })
     }
@@ -219,12 +225,23 @@ impl Exchange {
             && (has_body || !self.has_shown_head.get())
     }
 
+    /// Whether so much of a pulled body has gathered that the host should have it before more is read.
+    pub fn has_backlog(&self) -> bool {
+        self.options().face.is_pulled
+            && matches!(&*self.body.borrow(), Body::Bytes(bytes) if bytes.len() >= BACKLOG)
+    }
+
     /// The body since the last call, and at the first the head.
     pub fn take_news(&self) -> Response {
-        let head =
-            if self.has_shown_head.replace(true) { Head::default() } else { self.head.borrow().clone() };
+        let is_first = !self.has_shown_head.replace(true);
+        let (head, peer) = if is_first {
+            (self.head.borrow().clone(), self.peer.borrow().clone())
+        } else {
+            Default::default()
+        };
         self.is_spent.set(true);
-        Response { body: self.body.take(), ..Response::new(Some(self.request.clone()), head, None) }
+        self.watch.restart();
+        Response { body: self.body.take(), peer, ..Response::new(Some(self.request.clone()), head, None) }
     }
 
     /// Takes libcurl's result, or `None` if a mock has answered.
@@ -276,6 +293,11 @@ impl Exchange {
             .filter(|_| failure.is_none() && self.destination.get() == Destination::Stream);
         let mut response = Response::new(Some(self.request.clone()), self.head.take(), failure);
         response.body = self.body.take();
+        response.peer = self
+            .options()
+            .face
+            .is_verbatim
+            .then(|| Peer::at_end(self.peer.take(), handle, self.watch.has_stalled()));
         response.timings = (code.is_some() && !self.options().face.is_brief).then(|| self.timings());
         Ending { response, exception, download, is_spent: self.is_spent.get(), resend }
     }

@@ -1,6 +1,6 @@
 //! Takes a response's head and body, within their limits, to where they belong.
 
-use super::{Destination, Exchange, Stop};
+use super::{Destination, Exchange, Peer, Stop};
 use crate::curl::{sys, Callback};
 use crate::host::{self, Value};
 use crate::http::decode::Decoder;
@@ -67,6 +67,10 @@ impl Exchange {
         }
         if is_interim(head) {
             return Ok(());
+        }
+        if options.face.is_verbatim {
+            self.peer
+                .replace(Some(Peer::answering(self.handle.transfer().handle(), self.request.url.is_https())));
         }
         let is_streamed = options.on_data.is_some() || self.download.borrow().is_some();
         self.destination.set(match redirect::location(head, options) {

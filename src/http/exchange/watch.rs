@@ -19,6 +19,18 @@ pub struct Watch {
     sent_at: Cell<Option<usize>>,
     has_seen_error: Cell<bool>,
     has_blocked_repeat: Cell<bool>,
+    has_stalled: Cell<bool>,
+}
+
+impl Watch {
+    /// The time that the host spends on a piece of a pulled response is no stall.
+    pub fn restart(&self) {
+        self.last_move.take();
+    }
+
+    pub fn has_stalled(&self) -> bool {
+        self.has_stalled.get()
+    }
 }
 
 /// Why a failed request may be sent again at once, without counting as a retry.
@@ -46,6 +58,7 @@ impl Exchange {
             Some((before, since)) if before == moved && now.saturating_duration_since(since) >= limit => {
                 let why =
                     format!("Operation timed out: no byte has moved for {} seconds", limit.as_secs_f64());
+                self.watch.has_stalled.set(true);
                 self.handle.transfer().fail(Failure::new(sys::CURLE_OPERATION_TIMEDOUT, why));
             }
             Some((before, _)) if before == moved => {}

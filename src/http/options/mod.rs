@@ -30,6 +30,8 @@ pub struct Options {
     pub client_headers: Rc<Headers>,
     pub headers: Headers,
     pub user_agent: Option<Rc<[u8]>>,
+    /// `_target`: what stands in the request line, in place of the URL's path.
+    pub target: Option<Rc<[u8]>>,
     pub query: Option<Rc<[u8]>>,
     pub body: Option<Body>,
     pub credentials: Option<Rc<Credentials>>,
@@ -117,6 +119,10 @@ pub struct FaceOptions {
     pub is_pulled: bool,
     /// `_closes`: the connection is not kept.
     pub closes: bool,
+    /// `_lines` are all of the request's headers, with its framing. The reply describes the peer.
+    pub is_verbatim: bool,
+    /// `_checks_handshakes`: see `curl::Handle::check_handshakes`.
+    pub checks_handshakes: bool,
 }
 
 /// What one list of options has had so far.
@@ -235,6 +241,9 @@ impl Options {
             "_lends_handle" => self.face.lends_handle = value.flag()?,
             "_saves_ranges" => self.face.saves_ranges = value.flag()?,
             "_is_pulled" => self.face.is_pulled = value.flag()?,
+            "_checks_handshakes" => self.face.checks_handshakes = value.flag()?,
+            "_target" => self.target = value.optional(|it| Ok(line(it)?.as_bytes().into()))?,
+            "_lines" => (self.headers, self.face.is_verbatim) = (Headers::from_lines(value.bytes()?)?, true),
             "_closes" => self.face.closes = value.flag()?,
             _ => return Err(misuse!("unknown option {name}")),
         }
