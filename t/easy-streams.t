@@ -54,6 +54,19 @@ for my $layer ( ':perlio', ':unix', ':crlf', ':encoding(UTF-8)' ) {
     };
 }
 
+for my $change ( 'close $writer', 'binmode $writer', 'binmode $writer, ":pop"', 'open $writer, ">", "/dev/null"' ) {
+    like run_perl( <<'PERL' =~ s/CHANGE/$change/r ), qr/hello\z/, "during a write, a handler may $change";
+        pipe my $reader, my $writer;
+        binmode $writer, ':crlf';
+        my $easy = easy( '/bytes/300000', WRITEDATA => $writer );
+        @SIG{qw(PIPE __WARN__ ALRM)} = ( 'IGNORE', sub { }, sub { close $reader; CHANGE } );
+        require Time::HiRes;
+        Time::HiRes::alarm(0.2);
+        $easy->perform;
+        print fetch( easy('/hello') );
+PERL
+}
+
 subtest 'signals that return lose no byte of a slow pipe' => sub {
     my $slow = 'select undef, undef, undef, 0.2; open my $out, ">", shift; print {$out} <STDIN>';
     open my $pipe, '|-', $^X, '-e', $slow, scratch('slow') or die "$!\n";

@@ -6,6 +6,7 @@ use lib 't/lib';
 use Test::More;
 use TestCurl;
 use WWW::Curl::Easy;
+use WWW::Curl::Multi;
 use WWW::Curl::Share;
 
 sub sharing {
@@ -64,5 +65,16 @@ is $share->setopt( CURLSHOPT_SHARE, $_ ), CURLSHE_BAD_OPTION for -1, 15, 99;
 is $share->setopt( 99, 1 ), CURLSHE_BAD_OPTION;
 is $share->setopt( CURLSHOPT_LOCKFUNC, sub { } ), CURLSHE_OK, 'locks are built in';
 is $share->strerror(1), 'Unknown share option';
+
+subtest "CURLOPT_PIPEWAIT does not make perform wait for a Multi's connection" => sub {
+    my ( $share, $multi ) = ( WWW::Curl::Share->new, WWW::Curl::Multi->new );
+    $share->setopt( CURLSHOPT_SHARE, CURL_LOCK_DATA_CONNECT );
+    $multi->add_handle( my $stalled = easy( '/sleep/5', SHARE => $share ) );
+    $multi->perform;
+    local $SIG{ALRM} = sub { die "it waits\n" };
+    alarm 60;
+    is fetch( easy( '/hello', SHARE => $share, PIPEWAIT => 1 ) ), 'hello';
+    alarm 0;
+};
 
 done_testing;

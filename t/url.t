@@ -80,4 +80,16 @@ subtest 'each transfer reports its own URL' => sub {
     is fetch($easy), 'hello', 'and CURLOPT_URL holds again afterwards';
 };
 
+package Changing {
+    sub TIESCALAR { my ( $class, $code ) = @_; return bless $code, $class }
+    sub FETCH     { return $_[0]->() }
+}
+
+subtest 'a tied invocant cannot free the text that is being set' => sub {
+    my ( $url, $text, $reads ) = ( WWW::Curl::URL->new('http://127.0.0.1/'), 'a' );
+    $text x= 3000;
+    tie my $tied, 'Changing', sub { undef $text if $reads++; $url };
+    ok WWW::Curl::URL::set( $tied, query => $text )->get('query') eq 'a' x 3000;
+};
+
 done_testing;

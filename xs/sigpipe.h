@@ -2,7 +2,8 @@
  * would ignore the signal during the whole transfer, which races between
  * threads and reaches the children of callbacks. */
 
-#define is_layer(stream, layer) (PerlIOValid(stream) && strEQ(PerlIOBase(stream)->tab->name, layer))
+/* A layer that a signal handler has popped stays in place, without its table. */
+#define is_layer(stream, layer) (PerlIOValid(stream) && PerlIOBase(stream)->tab && strEQ(PerlIOBase(stream)->tab->name, layer))
 
 /* While the signal is blocked, the hook by which Perl runs signal handlers; else NULL. */
 static __thread despatch_signals_proc_t perls_signal_hook;

@@ -8,7 +8,8 @@ get(URL self, Text part, Integer flags = no_value)
 void
 set(URL self, Text part, Text text, Integer flags = no_value)
   PPCODE:
-    SV *invoked = sv_mortalcopy(ST(0));
+    /* Reading a tied invocant again could change the text. */
+    SV *invoked = sv_2mortal(copy_of(aTHX_ ST(0)));
     resume(aTHX_ wc_url_set(self, &part, &text, &flags));
     ST(0) = invoked;
     XSRETURN(1);

@@ -84,7 +84,9 @@ static wc_value new_list(pTHX_ wc_kind kind)
 
 static void push_item(pTHX_ wc_value *list, wc_value item)
 {
-    sv_catpvn((SV *)list->ref, (const char *)&item, sizeof item);
+    if (!append_bytes(aTHX_ list->ref, (const char *)&item, sizeof item, 0))
+        held.is_short_of_memory = TRUE;
+    check_memory(aTHX);
     list->data = SvPVX((SV *)list->ref);
     list->length++;
 }
@@ -211,7 +213,8 @@ static SV *make_value(pTHX_ const wc_value *value)
     case WC_EMPTY_SCALAR:
         return newRV_noinc(newSVpvs(""));
     case WC_OBJECT:
-        return newRV_inc((SV *)value->ref);
+        /* Other magic on an object may run code while Perl is freeing it. */
+        return SvREFCNT((SV *)value->ref) ? newRV_inc((SV *)value->ref) : newSV(0);
     case WC_LIST: {
         AV *array = newAV();
         if (value->length)
@@ -251,7 +254,7 @@ static SSize_t push_outcome(pTHX_ I32 ax, wc_outcome outcome, in_scalar choice)
 {
     SV *result = resume(aTHX_ outcome);
     SV **sp = PL_stack_base + ax - 1;
-    SSize_t i, count = outcome.status == WC_MANY ? av_len((AV *)SvRV(result)) + 1 : 0;
+    SSize_t i, count = outcome.status == WC_MANY && SvROK(result) ? av_len((AV *)SvRV(result)) + 1 : 0;
     EXTEND(sp, count + 1);
     if (outcome.status == WC_NUMBER || outcome.status == WC_ONE) {
         ST(0) = result ? result : sv_2mortal(new_integer(outcome.number));
@@ -267,17 +270,20 @@ static SSize_t push_outcome(pTHX_ I32 ax, wc_outcome outcome, in_scalar choice)
 }
 
 /* A result that is a libcurl code or a count, in the calling op's own scalar.
- * After an exit that op may have been freed, so `resume` comes first. */
-#define REPLY_CODE(call)                \
-    STMT_START {                        \
-        wc_outcome code = call;         \
-        resume(aTHX_ code);             \
-        {                               \
-            dXSTARG;                    \
-            XSprePUSH;                  \
-            PUSHi((IV)code.number);     \
-        }                               \
-        XSRETURN(1);                    \
+ * After an exit that op may have been freed, so `resume` comes first. Before
+ * Perl 5.38, dXSTARG takes the flags of `reverse sort` for those of a call. */
+#define REPLY_CODE(call)                    \
+    STMT_START {                            \
+        wc_outcome code = call;             \
+        resume(aTHX_ code);                 \
+        if (PL_op->op_type != OP_ENTERSUB)  \
+            XSRETURN_IV((IV)code.number);   \
+        {                                   \
+            dXSTARG;                        \
+            XSprePUSH;                      \
+            PUSHi((IV)code.number);         \
+        }                                   \
+        XSRETURN(1);                        \
     } STMT_END
 
 #define REPLY_LIST(call, choice) XSRETURN(push_outcome(aTHX_ ax, call, choice))

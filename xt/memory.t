@@ -6,7 +6,7 @@ use lib 't/lib';
 use Test::More;
 use TestCurl;
 
-# Each call gets a string that fits in memory once, twice or three times, and must work or fail in good order.
+# Each call gets a string that fits in memory once, twice, three times or many times, and must work or fail in good order.
 
 plan skip_all => 'this needs the limit on memory as Linux has it' if $^O ne 'linux';
 
@@ -25,6 +25,19 @@ my @CALLS = (
     '$easy->parse_head($big)',
     'substr $big, 0, 3e6, "a:\n" x 1e6; $easy->parse_head($big)',
     'WWW::Curl::getdate($big)',
+    'undef $big; my @lines = ( "A: 1" ) x ( $size / 200 ); $easy->pushopt( CURLOPT_HTTPHEADER, \@lines ) for 1 .. 9',
+    'for ( 1 .. 12 ) { my $outer = WWW::Curl::Form->new; $outer->add_part( parts => $form ) for 1 .. 9; $form = $outer }'
+        . ' $easy->setopts( MIMEPOST => $form ); fetch($easy) eq "error 27" or die',
+
+    # Carp copies the arguments of the call that it blames, so there must be room for that.
+    (
+        map {
+            "require WWW::Curl::Client; \$size == \$room or WWW::Curl::Client->new( timeout => 0.01 )->post( url(), $_ )"
+        } ( map { "$_ => \$big" } qw(content bearer save_to timeout) ),
+        ( map { "$_ => [ a => \$big ]" } qw(form query headers auth) ),
+        'headers => [ $big => 1 ]',
+        '$big => 1'
+    ),
     '$form->formadd( $big, 1 )',
     '$form->formaddfile( $big, 1, 1 )',
     '$form->add_part( $big => 1 )',
@@ -36,16 +49,16 @@ my @CALLS = (
     'WWW::Curl::Share->new->setopt( CURLSHOPT_SHARE, $big )',
 );
 
-# The string takes all but 20 MB of what is left, or half or a third of that.
+# The string takes all but 20 MB of what is left, or a part of that.
 my $program = <<'PERL';
     $SIG{__WARN__} = sub { };
     my $room = 1024 * ( LIMIT - resident('VmSize') ) - 20e6;
-    for my $size ( $room, $room / 2, $room / 3 ) {
+    for my $size ( $room, $room / 2, $room / 3, $room / 12 ) {
         my $pid = fork // die "cannot fork: $!\n";
         if ($pid) { waitpid $pid, 0; print $? ? "status $? " : ''; next }
         my ( $easy, $form, $big ) = ( easy('/body'), WWW::Curl::Form->new, 'x' );
         $big x= $size;
-        eval { CALL; 1 } or $@ =~ /memory|takes|has no|refused/ or print $@;
+        eval { CALL; 1 } or $@ =~ /memory|takes|has no|refused|too long|option/ or print $@;
         undef $big;
         print fetch( easy('/hello') ), ' ';
         exit;
@@ -54,7 +67,7 @@ PERL
 
 my $limit = run_perl('print resident("VmSize")') + 60_000;
 local $TestCurl::MEMORY_LIMIT = $limit;
-is run_perl( $program =~ s/LIMIT/$limit/r =~ s/CALL/$_/r ), 'hello ' x 3, $_ for @CALLS;
+is run_perl( $program =~ s/LIMIT/$limit/r =~ s/CALL/$_/r ), 'hello ' x 4, $_ for @CALLS;
 
 like run_perl(<<'PERL'), qr/^there is no memory to copy the value for CURLOPT_POSTFIELDS at .*\nbefore\z/;
     my ( $easy, $big ) = ( easy( '/body', POSTFIELDS => 'before' ), 'x' );
@@ -91,6 +104,6 @@ PERL
 local $ENV{MALLOC_ARENA_MAX} = 1;
 local $TestCurl::MEMORY_LIMIT = $limit + 30_000;
 my $report = run_perl('do "./t/property.t" or die $@');
-ok $report =~ /^1[.][.]\d+\n\z/m && $report !~ /^not ok/m, 'random calls' or diag $report =~ s/^ok .*\n//mgr;
+like $report =~ s/^ok .*\n//mgr, qr/\A1[.][.]\d+\n\z/, 'random calls';
 
 done_testing;

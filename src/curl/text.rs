@@ -4,6 +4,7 @@ use std::ffi::{CStr, CString};
 use std::mem::MaybeUninit;
 
 use super::scheme;
+use crate::os::has_room;
 
 /// Why a text is refused, to follow the name of what it was given for.
 pub type Objection = &'static str;
@@ -26,6 +27,10 @@ pub enum Rule {
 
 impl Rule {
     pub fn apply(self, mut text: Vec<u8>) -> Result<CString, Objection> {
+        // Whoever gets the result makes a few copies, or encodes it.
+        if !has_room(8 * text.len().min(LONGEST_TEXT)) {
+            return Err("is too large: there is no memory for it");
+        }
         if self != Self::Local {
             while text.last().is_some_and(is_break) {
                 text.pop();

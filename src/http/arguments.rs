@@ -10,6 +10,7 @@ use std::time::Duration;
 
 use super::Options;
 use crate::host::{self, misuse, Action, Error, Held, Result, Shape, Value, Want};
+use crate::os::has_room;
 
 /// About 24 days: what libcurl can count in milliseconds on every system.
 const LONGEST_TIME: Duration = Duration::from_millis(i32::MAX as u64);
@@ -103,7 +104,16 @@ impl Argument<'_> {
         Ok(Self { value: host::ask(held, Action::Recast(want))?, ..self })
     }
 
+    /// There must be memory to encode it, and for a few copies of that.
     fn text_as(self, wanted: &str) -> Result<Text> {
+        let (name, text) = (self.name, self.bare_text(wanted)?);
+        let (Text::Bytes(bytes) | Text::Characters(bytes)) = &text;
+        has_room(bytes.len().saturating_mul(12))
+            .then_some(text)
+            .ok_or_else(|| Value::TooLarge.unfit(name, ""))
+    }
+
+    fn bare_text(self, wanted: &str) -> Result<Text> {
         let converted = self.convert(Want::String)?;
         match converted.value {
             Value::Bytes(bytes) => Ok(Text::Bytes(bytes.into_owned())),
@@ -120,7 +130,7 @@ impl Argument<'_> {
     /// Content, which has no room for a character above 255.
     pub fn bytes(self) -> Result<Vec<u8>> {
         let name = self.name;
-        self.text_as("bytes")?.into_bytes().map_err(|_| misuse!("{name} has wide characters: encode it"))
+        self.bare_text("bytes")?.into_bytes().map_err(|_| misuse!("{name} has wide characters: encode it"))
     }
 
     /// What `parse` makes of its text.

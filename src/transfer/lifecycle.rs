@@ -77,6 +77,10 @@ impl Transfer {
             .list(sys::CURLOPT_RESOLVE)
             .map(|addresses| self.handle.set_list(sys::CURLOPT_RESOLVE, addresses));
         let shared_pool = self.handle.has_shared_pool();
+        // The connection would be another multi handle's, and libcurl 7 would wait for it past any timeout.
+        if mode.waits_to_multiplex {
+            self.handle.set_number(sys::CURLOPT_PIPEWAIT, (!(is_blocking && shared_pool)).into());
+        }
         Ok(Needs {
             large_buffer,
             connect_only: mode.connects_only,

@@ -19,7 +19,8 @@ my %ROUTES = (
     body  => sub { ( 200, $_[0]{body} ) },
     port  => sub { ( 200, $_[0]{socket}->peerport ) },
     bytes => sub {
-        ( 200, substr join( '', map { chr } 0 .. 250 ) x ( $_[1] / 251 + 1 ), 0, $_[1] )
+        my ($size) = $_[1] =~ /(\d+)/;
+        ( 200, substr join( '', map { chr } 0 .. 250 ) x ( $size / 251 + 1 ), 0, $size );
     },
     status => sub { ( $_[1], 'hello' ) },
     sleep  => sub { sleep $_[1]; ( 200, 'hello' ) },

@@ -8,9 +8,12 @@ use super::part::{Content, Part};
 use super::Form;
 use crate::curl::{sys, Mime, MimeContent, MimePart, MimeReader};
 use crate::host;
-use crate::os::Buffer;
+use crate::os::{has_room, Buffer};
 use crate::transfer::source::{Origin, Source};
 use crate::transfer::{Failure, Transfer};
+
+/// Roughly what a part takes here and in libcurl, without its content.
+const PART_SIZE: usize = 1024;
 
 struct Reader(Weak<Transfer>, Supply);
 
@@ -22,6 +25,10 @@ enum Supply {
 impl Form {
     pub(in crate::transfer) fn install(&self, transfer: &Transfer) -> Result<(), Failure> {
         let failure = |code| Failure::new(code, "libcurl cannot build the form");
+        // A form that is a part of another many times over can stand for any number of parts.
+        if !has_room(self.count.get().saturating_mul(PART_SIZE)) {
+            return Err(Failure::new(sys::CURLE_OUT_OF_MEMORY, "no memory for so many parts"));
+        }
         let mime = Mime::new(&transfer.handle, convert(&self.parts.borrow(), transfer)?).map_err(failure)?;
         // As in 4.17, an empty form is an empty body.
         match transfer.handle.set_mime(Some(mime).filter(|_| !self.parts.borrow().is_empty())) {

@@ -24,6 +24,8 @@ pub struct Form {
     refusal: RefCell<Option<String>>,
     /// How many forms deep its parts go.
     depth: Cell<usize>,
+    /// How many parts it has at all depths.
+    count: Cell<usize>,
 }
 
 impl Form {
@@ -63,7 +65,9 @@ impl Form {
     }
 
     fn push(&self, part: Part) {
-        if let Content::Parts { depth, .. } = part.content {
+        self.count.set(self.count.get().saturating_add(1));
+        if let Content::Parts { depth, count, .. } = part.content {
+            self.count.set(self.count.get().saturating_add(count));
             self.depth.set(self.depth.get().max(depth));
         }
         self.parts.borrow_mut().push(Rc::new(part));

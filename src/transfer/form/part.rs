@@ -18,7 +18,7 @@ pub enum Content {
     File(CString),
     Read(Held),
     StandardInput,
-    Parts { parts: Vec<Rc<Part>>, depth: usize },
+    Parts { parts: Vec<Rc<Part>>, depth: usize, count: usize },
 }
 
 pub struct Part {
@@ -121,7 +121,7 @@ fn nested(value: Value, taker: &str) -> Result<Option<Content>, Fault> {
         return Err(misuse!("parts nest at most {MAX_DEPTH} deep").into());
     }
     let parts = form.parts.borrow().clone();
-    Ok(Some(Content::Parts { parts, depth }))
+    Ok(Some(Content::Parts { parts, depth, count: form.count.get() }))
 }
 
 fn known_encoder(name: CString) -> Result<CString, Error> {
