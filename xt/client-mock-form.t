@@ -31,4 +31,11 @@ $form->add_part( name => 'gone', file => scratch('gone') );
 like $client->post( url('/echo'), multipart => $form, mock => sub { HTTP::Response->new(200) } )->message,
     qr/cannot read the form's file/, 'a file that is missing fails as it would without a mock';
 
+my @answers = map { HTTP::Response->new( $_, 'No luck' ) } 599, 599, 200;
+my $broken  = WWW::Curl::Client->new( mock => sub { shift @answers } );
+is_deeply [ map { $_->curl_code, $_->message } $broken->get( url() ) ],
+    [ WWW::Curl::Easy::CURLE_RECV_ERROR, 'No luck' ],
+    'status 599 stands for a broken connection';
+is $broken->get( url(), retries => 1 )->code, 200, 'which is retried';
+
 done_testing;

@@ -38,7 +38,7 @@ The same in libcurl's own terms:
 =head1 DESCRIPTION
 
 WWW::Curl gives Perl all of libcurl, and three HTTP clients that share one engine. Programs written for WWW::Curl 4.17
-run on it unchanged. Its core is written in Rust, and misusing it gives an exception, not a crash.
+run on it unchanged. Its core is written in Rust, and misusing the module raises an exception and does not crash Perl.
 
     WWW::Curl::Client         the HTTP client for new programs
     WWW::Curl::LWP            makes an unchanged LWP program use libcurl

@@ -65,7 +65,14 @@ impl Arguments {
     /// Reads the rest as pairs of name and value.
     pub fn each_pair(mut self, mut reader: impl FnMut(&str, Argument) -> Result<()>) -> Result<()> {
         while !self.is_empty() {
-            let name = self.take(&"an option's name").text()?.into_stored();
+            let name = self.take(&"an option's name");
+            if matches!(name.shape(), Some(Shape::Array | Shape::Hash)) {
+                let given = name.value.describe();
+                return Err(misuse!(
+                    "options come in pairs of name and value, such as json => DATA, and {given} is no name"
+                ));
+            }
+            let name = name.text()?.into_stored();
             let name = std::str::from_utf8(&name).map_or_else(|_| String::from_utf8_lossy(&name), Cow::from);
             if self.is_empty() {
                 return Err(misuse!("options come in pairs of name and value, and {name} has no value"));

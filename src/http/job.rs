@@ -289,7 +289,7 @@ impl Job {
 }
 
 fn unsupported(scheme: &[u8]) -> String {
-    format!("only http and https URLs are fetched, not {}", scheme.escape_ascii())
+    format!("the URL has the scheme '{}:', and only http and https are fetched", scheme.escape_ascii())
 }
 
 impl Drop for Job {

@@ -59,7 +59,7 @@ impl Request {
         let client = arguments.options()?;
         let method = arguments.take(&"the method").text()?.into_stored();
         let url = arguments.take(&"the URL").optional(|url| Ok(url.text()?.into_stored()))?;
-        let url = url.ok_or_else(|| misuse!("the request has no URL"))?;
+        let url = url.ok_or_else(|| misuse!("the request has no URL after its method"))?;
         let options = client.for_request(arguments)?;
         let request = Self::new(&options, method, &url, face)?;
         Ok((options, request))

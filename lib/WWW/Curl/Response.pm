@@ -55,6 +55,8 @@ sub clone {
 sub json {
     my ($self) = @_;
     Carp::croak( $self->_failure ) if $self->curl_code;
+    Carp::croak( $self->_failure . ', and its body is not JSON: it is empty, or has gone to save_to or on_data' )
+        if !length ${ $self->content_ref };
 
     # Without `compressed`, the body may still be encoded.
     my $text =
@@ -99,10 +101,12 @@ WWW::Curl::Response - what a WWW::Curl::Client returns
 =head1 DESCRIPTION
 
 This is an L<HTTP::Response>, so it has C<code>, C<message>, C<header>, C<content>, C<decoded_content>, C<is_success>
-and the rest. C<content> is bytes, already decompressed. C<decoded_content> is characters.
+and the rest. C<content> is bytes, already decompressed. C<decoded_content> gives characters for text types such as
+C<text/html>. For JSON it gives bytes, so use L</json>.
 
 A transfer that fails, such as by a timeout or a body that stops short, gives a response too. Its C<code> is 599, its
-C<message> is the cause, and its L</curl_code> is not 0. It has none of the server's headers or body.
+C<message> and its C<content> are the cause, and its L</curl_code> is not 0. It has none of the server's headers or
+body.
 
 =head1 METHODS
 
@@ -133,8 +137,7 @@ transfer failed or the body is not JSON. An empty body is not JSON.
 
     printf "%.3f s\n", $response->timings->{total};
 
-A hash reference of seconds, each counted from the start of this response's own transfer. Redirects and earlier
-attempts do not count.
+A hash reference of seconds, each counted from the start of the last attempt, after any redirects.
 
     dns          the host's name was resolved
     connect      the connection was made
@@ -153,8 +156,8 @@ the last URL.
 
 =head2 previous
 
-    say $_->code, ' ', $_->request->uri for $response->redirects;
+    say 'moved from ', $response->previous->request->uri if $response->previous;
 
-The redirect that led to this response, or undef. C<redirects> lists them all, the first one first.
+The redirect that led to this response, or undef. C<redirects> lists them all, oldest first.
 
 =cut

@@ -1,9 +1,11 @@
 //! `mock`: an answer that takes the same way as a server's.
 
 use super::{Exchange, Stop};
+use crate::curl::sys;
 use crate::host::Held;
 use crate::http::head::Head;
 use crate::http::request::{Request, Source};
+use crate::transfer::Failure;
 
 impl Exchange {
     /// Returns whether the mock has answered. If so, `end` is to follow.
@@ -19,8 +21,13 @@ impl Exchange {
         let Some([head, body]) = self.context.services.face.mock(mock, &shown.describe())? else {
             return Ok(false);
         };
+        let answer = Head::parse(&head);
+        if let Some([_, b"599", why]) = answer.status_line() {
+            self.answer::<()>(Err(Failure::new(sys::CURLE_RECV_ERROR, String::from_utf8_lossy(why)).into()));
+            return Ok(true);
+        }
         if jar.keeps_cookies() {
-            Head::parse(&head).values("set-cookie").try_for_each(|cookie| jar.receive(&shown.url, cookie))?;
+            answer.values("set-cookie").try_for_each(|cookie| jar.receive(&shown.url, cookie))?;
         }
         let body = if shown.method == b"HEAD" { &[][..] } else { &body };
         let size = body.len() as i64;

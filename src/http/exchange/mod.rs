@@ -267,7 +267,7 @@ impl Exchange {
                 None
             }
             Err(Stop::Failed(failure)) => {
-                resend = self.reason_to_resend(&failure);
+                resend = code.and_then(|_| self.reason_to_resend(&failure));
                 Some(failure)
             }
             Err(Stop::Answered(_)) => {

@@ -245,6 +245,12 @@ impl Options {
             "_target" => self.target = value.optional(|it| Ok(line(it)?.as_bytes().into()))?,
             "_lines" => (self.headers, self.face.is_verbatim) = (Headers::from_lines(value.bytes()?)?, true),
             "_closes" => self.face.closes = value.flag()?,
+            _ if name.starts_with("CURLOPT_") => {
+                return Err(misuse!("unknown option {name}: it goes in curl_options"))
+            }
+            _ if name.starts_with(char::is_uppercase) => {
+                return Err(misuse!("unknown option {name}: a header goes in headers"))
+            }
             _ => return Err(misuse!("unknown option {name}")),
         }
         Ok(())
