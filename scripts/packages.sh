@@ -6,7 +6,8 @@ set -eu
 build='make pkg-config libcurl4-openssl-dev ca-certificates libhttp-message-perl'
 servers='nginx-light openssl curl'
 agents='libwww-perl liblwp-protocol-https-perl libmojolicious-perl'
-bench="$build $servers $agents libfurl-perl libcurl3-gnutls"
+loops='libio-async-perl libanyevent-perl libev-perl'
+bench="$build $servers $agents $loops libnet-async-http-perl libanyevent-http-perl libfurl-perl libcurl3-gnutls"
 
 linters='libclang-dev libperl-critic-perl libtest-kwalitee-perl perltidy pyflakes3 shellcheck valgrind'
 more_servers='tinyproxy-bin python3-pyftpdlib python3-aiosmtpd python3-websockets python3-asyncssh'
@@ -14,7 +15,7 @@ more_servers='tinyproxy-bin python3-pyftpdlib python3-aiosmtpd python3-websocket
 downstream='libmoose-perl libnamespace-clean-perl libxml-hash-lx-perl libxml-libxml-perl distro-info-data
     libdpkg-perl libfilesys-df-perl libio-interactive-perl libio-interface-perl libipc-sharelite-perl
     libnetaddr-ip-perl libsys-syscall-perl'
-test="$build $servers $agents $linters $more_servers $downstream libssl-dev libwww-mechanize-perl libbsd0 libanyevent-perl cpanminus git dpkg-dev"
+test="$build $servers $agents $linters $more_servers $downstream libssl-dev libwww-mechanize-perl libbsd0 $loops cpanminus git dpkg-dev"
 
 case ${1-} in
     build) wanted=$build ;;

@@ -30,7 +30,12 @@ sub new {
     my $options = WWW::Curl::Engine::Options->new( _user_agent => "WWW-Curl/$VERSION", @options );
     $engine->limit( $own->{parallel} // 20, $own->{max_per_host} // 0 );
     $engine->open_jar($options);
-    return bless { _engine => $engine, _options => $options, _saved_at => 0 }, $class;
+    my $loop = $own->{loop};
+    if ( defined $loop ) {
+        require WWW::Curl::Client::Loop;
+        $loop = WWW::Curl::Client::Loop->new($loop);
+    }
+    return bless { _engine => $engine, _options => $options, _loop => $loop, _saved_at => 0 }, $class;
 }
 
 # Returns a hash of the options with those names, and then the other pairs in their order.
@@ -51,10 +56,12 @@ for my $name (qw(get head post put patch delete)) {
     my $method = uc $name;
     no strict 'refs';
     *{$name} = sub { shift->request( $method, @_ ) };
+    *{"${name}_async"} = sub { shift->_with_loop("${name}_async")->request_async( $method, @_ ) };
 }
 
 sub request {    ## no critic (RequireArgUnpacking)
     my $self  = shift;
+    my $guard = $self->{_loop} && $self->{_loop}->guard($self);
     my $reply = $self->{_engine}->fetch( $self->{_options}, ref $_[0] ? _unpack(@_) : @_ );
     $self->_after_waiting;
     die $reply->[EXCEPTION][0] if $reply->[EXCEPTION];
@@ -74,6 +81,7 @@ sub all {
     my ( $self, @requests ) = @_;
     croak 'all takes an array reference for each request' if grep { ref ne 'ARRAY' } @requests;
     my ( $engine, @ids, @replies ) = $self->{_engine};
+    my $guard = $self->{_loop} && $self->{_loop}->guard($self);
     local $@ = undef;
     my $is_done = eval {
         push @ids, $engine->submit( undef, $self->{_options}, ref $_->[0] ? _unpack( @{$_} ) : @{$_} ) for @requests;
@@ -101,22 +109,42 @@ sub start {
     my $on_done = $own->{on_done};
     croak 'start needs a code reference as on_done'
         if ( reftype $on_done // '' ) ne 'CODE' && !( blessed $on_done && overload::Method( $on_done, '&{}' ) );
-    my $id =
-        $self->{_engine}->submit( $on_done, $self->{_options},
-        ref $request[0] ? _unpack( @request, @options ) : ( @request, @options ) );
+    return $self->_submit( $on_done, @request, @options );
+}
+
+sub request_async {
+    my ( $self, @request ) = @_;
+    my $job;
+    my $promise = $self->_with_loop('request_async')->{_loop}->new_promise( sub { $job->cancel } );
+    $job = $self->_submit( [$promise], @request );
+    return $promise;
+}
+
+sub _with_loop {
+    my ( $self, $method ) = @_;
+    return $self->{_loop} ? $self : croak "$method needs a client that was given a loop";
+}
+
+# The tag is the job's on_done, or an array that holds its promise.
+sub _submit {
+    my ( $self, $tag, @request ) = @_;
+    my $id = $self->{_engine}->submit( $tag, $self->{_options}, ref $request[0] ? _unpack(@request) : @request );
+    $self->{_loop}->step_soon($self) if $self->{_loop};
     return WWW::Curl::Client::Job->new( $self, $id );
 }
 
 sub _cancel {
     my ( $self, $id ) = @_;
     $self->{_engine}->cancel($id);
+    $self->{_loop}->update($self) if $self->{_loop} && ${^GLOBAL_PHASE} ne 'DESTRUCT';
     return;
 }
 
 sub run {
     my ($self) = @_;
     my $engine = $self->_idle_engine('run');
-    while ( my $reply = $engine->next ) { _report($reply) }
+    my $guard  = $self->{_loop} && $self->{_loop}->guard($self);
+    while ( my $reply = $engine->next ) { $self->_report($reply) }
     $self->_after_waiting;
     return;
 }
@@ -124,8 +152,9 @@ sub run {
 sub step {
     my ($self) = @_;
     my $engine = $self->_idle_engine('step');
+    my $guard  = $self->{_loop} && $self->{_loop}->guard($self);
     $engine->step;
-    while ( my $reply = $engine->take ) { _report($reply) }
+    while ( my $reply = $engine->take ) { $self->_report($reply) }
 
     # A client that is never idle saves its cookies once a second.
     my $unfinished = $engine->unfinished;
@@ -138,17 +167,28 @@ sub step {
 
 sub _idle_engine {
     my ( $self, $method ) = @_;
-    croak "$method cannot be called inside a callback of a running transfer" if $self->{_engine}->is_busy;
+    croak "$method cannot be called inside a callback of a running transfer" if $self->_is_busy;
     return $self->{_engine};
 }
 
 sub _report {
-    my ($reply) = @_;
-    $reply->[TAG]->( WWW::Curl::Response->_from_reply($reply) ) if $reply->[TAG];
-    die $reply->[EXCEPTION][0]                                  if $reply->[EXCEPTION];
+    my ( $self, $reply ) = @_;
+    my ( $tag, $exception, $loop ) = ( @{$reply}[ TAG, EXCEPTION ], $self->{_loop} );
+    my $response = WWW::Curl::Response->_from_reply($reply);
+
+    # The callback may run the loop, to wait for another job.
+    $loop->step_soon($self) if $loop;
+    if ( ref $tag eq 'ARRAY' ) {
+        return $loop->resolve( $tag->[0], $response ) if !$reply->[CURL_CODE] && !$exception;
+        return $loop->reject( $tag->[0], $exception && $exception->[0] || $response->_failure . "\n", $response );
+    }
+    $tag->($response)   if defined $tag;
+    die $exception->[0] if $exception;
     return;
 }
 
+sub _is_busy     { return $_[0]{_engine}->is_busy }
+sub _unfinished  { return $_[0]{_engine}->unfinished }
 sub fileno       { return $_[0]{_engine}->fileno }
 sub next_timeout { return $_[0]{_engine}->timeout }
 
