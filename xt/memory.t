@@ -83,7 +83,7 @@ is run_perl(<<'PERL'), '27 no memory, hello', 'a scalar that outgrows memory end
     print fetch($easy);
 PERL
 
-like run_perl(<<'PERL'), qr/no memory to copy the cookies.*no memory to copy the response's.*hello\z/s, 'lists';
+like run_perl(<<'PERL'), qr/\Athere is no memory to copy the response's.*hello\z/s, 'lists';
     my $easy = easy( wire( send => "HTTP/1.1 200 OK\r\n" . "A: 1\r\n" x 4000 . "\r\n" ) );
     $easy->setopt( COOKIELIST => "Set-Cookie: k$_=" . 'v' x 3000 . "; domain=$_.test" ) for 1 .. 300;
     fetch($easy);
@@ -95,7 +95,10 @@ like run_perl(<<'PERL'), qr/no memory to copy the cookies.*no memory to copy the
         last if exception { $holder->setopt( POSTFIELDS => $filler ) };
     }
     undef $spare;
-    print exception { $easy->getinfo(CURLINFO_COOKIELIST) }, exception { $easy->headers };
+
+    # Either libcurl's list or its copy fails, and neither may abort.
+    exception { $easy->getinfo(CURLINFO_COOKIELIST) };
+    print exception { $easy->headers };
     @ballast = ();
     print fetch( easy('/hello') );
 PERL

@@ -2,9 +2,8 @@ package WWW::Curl::Easy;
 
 use v5.16;
 use warnings;
-use Exporter     ();
-use Scalar::Util ();
-use WWW::Curl    ();
+use Exporter  ();
+use WWW::Curl ();
 
 our $VERSION = '5.00';
 our @ISA     = 'Exporter';
@@ -18,7 +17,7 @@ our ( $headers, $content ) = ( '', '' );
 # By goto, a warning or an error names the caller's line.
 sub pushopt {    ## no critic (RequireArgUnpacking)
     splice @_, 3, @_ - 3, 1 if @_ >= 3;
-    goto &{ Scalar::Util::blessed( $_[0] ) && $_[0]->can('setopt') || \&setopt };
+    goto &{ ref $_[0] && UNIVERSAL::can( $_[0], 'setopt' ) || \&setopt };    ## no critic (ProhibitUniversalCan)
 }
 
 sub const_string {
