@@ -173,6 +173,9 @@ The tests in F<t/> pass on Linux with each of these:
     5.36   7.88 and bundled          sh scripts/test.sh, on Debian 12
     5.36   7.88, on 32-bit x86       sh scripts/i386.sh
 
+One exception is known. On libcurl 7.76, F<t/property.t> sometimes fails: after its random calls, a handle's next
+transfer ends with "Received HTTP/0.9 when not allowed", and the one after that works.
+
 =head1 LIMITS
 
 =over
