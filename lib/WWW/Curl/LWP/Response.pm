@@ -108,7 +108,7 @@ sub head {
 
 sub _push {
     my ( $values, $key, @more ) = @_;
-    unshift @more, map { ref ? @{$_} : $_ } $values->{$key} // ();
+    unshift @more, map { ref($_) ? @{$_} : $_ } $values->{$key} // ();
     $values->{$key} = @more > 1 ? \@more : $more[0];
     return;
 }
