@@ -25,9 +25,12 @@ static wc_value convert_argument(pTHX_ SV *sv)
         return no_value;
     if (magic)
         return (wc_value){.kind = WC_OBJECT, .integer = magic->mg_private, .data = pointer_in(aTHX_ magic)};
-    if (SvROK(sv) || isGV_with_GP(sv) || (SvPOK(sv) ? SvCUR(sv) > SHORT_STRING : !SvIOK(sv)))
-        return (wc_value){.kind = WC_HELD, .shape = shape_of(aTHX_ sv), .ref = sv_2mortal(copy_of(aTHX_ sv))};
-    if (SvIOK(sv) && !SvPOK(sv) && !SvIsUV(sv))
+    if (SvROK(sv) || isGV_with_GP(sv) || (SvPOK(sv) ? SvCUR(sv) > SHORT_STRING : !SvIOK(sv) || SvIsUV(sv))) {
+        const bool acts_as_code = SvAMAGIC(sv) && gv_fetchmeth_pvn(SvSTASH(SvRV(sv)), "(&{}", 4, -1, 0);
+        const wc_shape shape = acts_as_code ? WC_SHAPE_CODE : shape_of(aTHX_ sv);
+        return (wc_value){.kind = WC_HELD, .shape = shape, .ref = sv_2mortal(copy_of(aTHX_ sv))};
+    }
+    if (!SvPOK(sv))
         return (wc_value){.kind = WC_INTEGER, .integer = SvIVX(sv)};
     return convert_string(aTHX_ sv);
 }

@@ -15,6 +15,12 @@ use crate::os::has_room;
 /// About 24 days: what libcurl can count in milliseconds on every system.
 const LONGEST_TIME: Duration = Duration::from_millis(i32::MAX as u64);
 
+/// Text is copied, escaped and joined on its way to libcurl, and none of those steps can fail by itself.
+pub fn check_room(name: &dyn Display, size: usize) -> Result<()> {
+    const COPIES: usize = 12;
+    has_room(size.saturating_mul(COPIES)).then_some(()).ok_or_else(|| Value::TooLarge.unfit(name, ""))
+}
+
 pub struct Arguments(std::vec::IntoIter<Value<'static>>);
 
 /// One value. Converting it may run host code.
@@ -111,13 +117,10 @@ impl Argument<'_> {
         Ok(Self { value: host::ask(held, Action::Recast(want))?, ..self })
     }
 
-    /// There must be memory to encode it, and for a few copies of that.
     fn text_as(self, wanted: &str) -> Result<Text> {
         let (name, text) = (self.name, self.bare_text(wanted)?);
-        let (Text::Bytes(bytes) | Text::Characters(bytes)) = &text;
-        has_room(bytes.len().saturating_mul(12))
-            .then_some(text)
-            .ok_or_else(|| Value::TooLarge.unfit(name, ""))
+        let (Text::Bytes(stored) | Text::Characters(stored)) = &text;
+        check_room(name, stored.len()).map(|()| text)
     }
 
     fn bare_text(self, wanted: &str) -> Result<Text> {
@@ -175,8 +178,7 @@ impl Argument<'_> {
     }
 
     pub fn code(self) -> Result<Held> {
-        let is_callable = |held: &Held| matches!(held.shape(), Shape::Code | Shape::Object);
-        self.held().filter(is_callable).ok_or_else(|| self.unfit("a code reference"))
+        self.held().filter(|held| held.shape() == Shape::Code).ok_or_else(|| self.unfit("a code reference"))
     }
 
     /// The name as Perl's `open` would take it, made absolute so that a later `chdir` does not move it.

@@ -12,6 +12,11 @@ pub const ENCODINGS: &[u8] = b"gzip, deflate, br";
 /// Each takes memory, and no honest server stacks more.
 const MOST_LAYERS: usize = 5;
 
+/// Padding and empty blocks yield nothing for `max_size` to count, and one layer can hide gigabytes of them
+/// from the next. So the layers may take in only so much, beyond that many bytes for each byte of the result.
+const MOST_WASTE: usize = 1 << 20;
+const MOST_INPUT_PER_BYTE: usize = 64;
+
 const WINDOW_BITS: u8 = 15;
 const GZIP_WINDOW_BITS: u8 = WINDOW_BITS + 16;
 
@@ -40,8 +45,11 @@ struct Layer {
     buffer: Vec<u8>,
 }
 
-/// The layers, the outermost first.
-pub struct Decoder(Vec<Layer>);
+pub struct Decoder {
+    /// The outermost first.
+    layers: Vec<Layer>,
+    waste: usize,
+}
 
 fn failure(why: &str) -> Failure {
     Failure::new(sys::CURLE_BAD_CONTENT_ENCODING, format!("cannot decompress the body: {why}"))
@@ -64,7 +72,7 @@ impl Decoder {
             layers
                 .insert(0, Layer { encoding, stream: None, has_ended: false, is_in_padding: false, buffer });
         }
-        Ok((!layers.is_empty()).then_some(Self(layers)))
+        Ok((!layers.is_empty()).then_some(Self { layers, waste: 0 }))
     }
 
     pub fn write<E: From<Failure>>(
@@ -72,27 +80,35 @@ impl Decoder {
         data: &[u8],
         sink: &mut dyn FnMut(&[u8]) -> Result<(), E>,
     ) -> Result<(), E> {
-        write(&mut self.0, data, sink)
+        write(&mut self.layers, &mut self.waste, data, sink)
     }
 
     pub fn finish(&self) -> Result<(), Failure> {
-        self.0.iter().all(|layer| layer.has_ended).then_some(()).ok_or_else(|| failure("it stops short"))
+        self.layers.iter().all(|layer| layer.has_ended).then_some(()).ok_or_else(|| failure("it stops short"))
     }
 }
 
 fn write<E: From<Failure>>(
     layers: &mut [Layer],
+    waste: &mut usize,
     mut data: &[u8],
     sink: &mut dyn FnMut(&[u8]) -> Result<(), E>,
 ) -> Result<(), E> {
-    let Some((layer, inner)) = layers.split_first_mut() else { return sink(data) };
+    let Some((layer, inner)) = layers.split_first_mut() else {
+        *waste = waste.saturating_sub(data.len() * MOST_INPUT_PER_BYTE);
+        return sink(data);
+    };
     let mut is_full = false;
-    while (!data.is_empty() || (is_full && !layer.has_ended)) && !layer.is_in_padding {
+    while !data.is_empty() || (is_full && !layer.has_ended) {
         layer.buffer.resize(if is_full { BUFFER_SIZES.1 } else { layer.buffer.len().max(BUFFER_SIZES.0) }, 0);
         let (taken, made) = layer.decode(data).map_err(failure)?;
         (data, is_full) = (&data[taken..], made == layer.buffer.len());
+        *waste += taken;
         if made > 0 {
-            write(inner, &layer.buffer[..made], sink)?;
+            write(inner, waste, &layer.buffer[..made], sink)?;
+        }
+        if *waste > MOST_WASTE {
+            return Err(failure("it goes on without any data").into());
         }
     }
     Ok(())
@@ -114,7 +130,7 @@ impl Layer {
 
     /// Returns how many bytes it has taken, and how many it has put in the buffer.
     fn decode(&mut self, data: &[u8]) -> Result<(usize, usize), &'static str> {
-        if self.has_ended && (self.encoding != Encoding::Gzip || data[0] != 0x1F) {
+        if self.has_ended && (self.is_in_padding || self.encoding != Encoding::Gzip || data[0] != 0x1F) {
             self.is_in_padding = true;
             return Ok((data.len(), 0));
         }

@@ -32,6 +32,9 @@ impl Face {
 
     /// How much a file handle has yet to give, if that can be known.
     pub fn bytes_left(&self, file: &Held) -> Result<Option<u64>> {
+        if !self.0.iter().any(|function| function.0 == "bytes_left") {
+            return Ok(None);
+        }
         let count = self.call("bytes_left", &[&file.clone().into()], Want::Integer)?;
         Ok(count.value.integer_or(-1, "bytes_left")?.try_into().ok())
     }

@@ -54,6 +54,7 @@ struct Last {
     has_moved_headers: bool,
     /// Empty after a request with content.
     method: Vec<u8>,
+    wants_only_head: bool,
     is_named: bool,
     target: Option<Rc<[u8]>>,
     /// The option that holds its content, and those of its login.
@@ -175,6 +176,10 @@ impl Handle {
                 other => other?,
             }
         }
+        // Options that keep state may have added cookies.
+        if !handle.is_reusable.get() {
+            handle.jar.note_change();
+        }
         handle.revision.set(handle.easy.revision());
         Ok(handle.into())
     }
@@ -185,6 +190,8 @@ impl Handle {
 
     /// The host's object for it, which must have been made. The handle serves again only once that is back.
     pub fn lend(&self) -> Held {
+        // The host may set cookies through it.
+        self.jar.note_change();
         let object = host::get().object(self.easy.peer());
         // To free it during a transfer would end that. So it is kept as well, and can never be known to be back.
         let is_kept = self.has_owner.get();
@@ -331,16 +338,21 @@ impl Handle {
     }
 
     fn set_method(&self, last: &mut Last, request: &Request) -> Result<()> {
-        if request.content.is_none() && last.method == request.method {
+        let is_head = request.wants_only_head;
+        let was_head = std::mem::replace(&mut last.wants_only_head, is_head);
+        if request.content.is_none() && last.method == request.method && was_head == is_head {
             return Ok(());
         }
         let number = |id, value| self.set(id, Setting::Number(value));
         last.method.clear();
         number(sys::CURLOPT_HTTPGET, 1)?;
+        // Other protocols store only an upload, and libcurl resumes nothing else.
+        let is_post = request.method == b"POST";
+        let resumes = || self.standing.iter().any(|choice| choice.0.name.starts_with("RESUME_FROM"));
+        let must_upload = || !is_post && (!request.url.is_http() || resumes());
         let implied: &[u8] = match &request.content {
             None => {
                 last.method.extend_from_slice(&request.method);
-                let is_head = request.method == b"HEAD";
                 number(sys::CURLOPT_NOBODY, is_head.into()).map(|()| {
                     if is_head {
                         &b"HEAD"[..]
@@ -353,9 +365,13 @@ impl Handle {
                 last.content = Some(sys::CURLOPT_MIMEPOST);
                 self.set(sys::CURLOPT_MIMEPOST, Setting::Form(Some(form.clone()))).map(|()| b"POST")?
             }
-            Some(Content { source: Source::Bytes(bytes, _), size: Some(_) }) if request.url.is_http() => {
+            Some(Content { source: Source::Bytes(bytes, _), size: Some(_) }) if !must_upload() => {
                 last.content = Some(sys::CURLOPT_POSTFIELDS);
                 self.set(sys::CURLOPT_POSTFIELDS, Setting::Bytes(Some(bytes.clone()))).map(|()| b"POST")?
+            }
+            // It would replace a file.
+            Some(_) if is_post && !request.url.is_http() => {
+                return Err(misuse!("only http and https take a stream as the content of a POST"))
             }
             Some(Content { size, .. }) => {
                 number(sys::CURLOPT_INFILESIZE_LARGE, size.map_or(-1, |size| size as i64))?;

@@ -18,7 +18,7 @@ use super::services::Services;
 use super::url::Origin;
 use crate::curl::{options, sys};
 use crate::host::{self, Action, Held, Value, Want};
-use crate::transfer::Failure;
+use crate::transfer::{Failure, Redirects};
 
 /// As often as libcurl would send a request again by itself.
 const MOST_RESENDS: u32 = 5;
@@ -41,6 +41,8 @@ pub struct Job {
     /// Kept from one redirect to the next, with whatever the `curl_options` have it remember.
     handle: Option<Rc<Handle>>,
     trail: Trail,
+    /// For the handle's `getinfo`.
+    totals: Redirects,
     redirects: Vec<Response>,
     /// When `timeout` began to count.
     began: Option<Instant>,
@@ -59,19 +61,25 @@ impl Job {
         let progress_bar =
             options.shows_progress.then(|| services.face.progress_bar()).transpose()?.flatten();
         let (services, request, request_object) = (services.clone(), Rc::new(request), OnceCell::new());
+        let (first_request, is_cancelled) = (request.clone(), false.into());
         let context =
-            Context { services, options, tag, first_request: request.clone(), request_object, progress_bar };
+            Context { services, options, tag, first_request, request_object, progress_bar, is_cancelled };
         Ok(Self {
             context: context.into(),
             request,
             handle: None,
             trail: Trail::default(),
+            totals: Redirects::default(),
             redirects: Vec::new(),
             began: None,
             retries: 0,
             resends: 0,
             has_followed: false,
         })
+    }
+
+    pub fn context(&self) -> Weak<Context> {
+        Rc::downgrade(&self.context)
     }
 
     /// That of its first URL.
@@ -133,8 +141,7 @@ impl Job {
             options,
             Sending { timeout, waits_to_multiplex, hears_progress, needs_new_connection },
         )?;
-        let redirect_time = self.began.filter(|_| self.trail.len() > 0).map(|began| began.elapsed());
-        handle.transfer().set_redirects(self.trail.len(), redirect_time.unwrap_or_default());
+        handle.transfer().set_redirects(self.totals);
         exchange.begin(hears_progress, can_refuse)?;
         if matches!(known, Some(None)) && handle.may_multiplex() {
             services.origins.send_scout(&request.origin, &handle);
@@ -196,7 +203,7 @@ impl Job {
         };
         let verdict = verdict.and_then(|next| {
             download
-                .filter(|_| next.is_none())
+                .filter(|_| next.is_none() && !self.context.is_cancelled.get())
                 .map(|download| download.commit(&response.head))
                 .transpose()?;
             Ok(next)
@@ -232,6 +239,7 @@ impl Job {
             next.rewind()?.then_some(()).ok_or_else(exchange::spent)?;
             self.has_followed &= next.origin == self.request.origin;
             self.request = next.into();
+            self.handle.as_ref().inspect(|handle| self.totals.add(handle.transfer().handle()));
             if !options.face.is_brief {
                 self.redirects.push(std::mem::replace(response, Response::new(None, Head::default(), None)));
             }
@@ -277,7 +285,9 @@ impl Job {
             exception.get_or_insert(error);
         }
         let outcome = Outcome {
-            shows_request: !options.face.is_brief || self.trail.len() > 0,
+            shows_request: !options.face.is_brief
+                || self.trail.len() > 0
+                || options.curl.get(&["URL", "CURLU"]).is_some(),
             redirects: std::mem::take(&mut self.redirects),
             exception,
             handle: self.handle.take_if(|_| options.face.lends_handle),

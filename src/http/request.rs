@@ -8,7 +8,7 @@ use super::decode::ENCODINGS;
 use super::face::Face;
 use super::head;
 use super::headers::{self, Headers, CREDENTIALS};
-use super::options::{option, Authentication, Body, Choice, Decoding, Given, Options};
+use super::options::{option, Authentication, Body, Choice, Decoding, Given, Options, Reader};
 use super::url::{Origin, Url};
 use crate::curl::sys;
 use crate::host::{self, misuse, Action, Held, Result, Value};
@@ -17,6 +17,8 @@ use crate::transfer::{Form, Setting};
 #[derive(Clone)]
 pub struct Request {
     pub method: Vec<u8>,
+    /// A HEAD, or any method with `CURLOPT_NOBODY`.
+    pub wants_only_head: bool,
     pub url: Url,
     pub origin: Origin,
     pub headers: Headers,
@@ -38,10 +40,7 @@ pub enum Source {
     Bytes(Rc<Vec<u8>>, Option<Held>),
     Stream(Rc<Stream>),
     Form(Rc<Form>),
-    /// `Transfer` reads it by itself.
-    Reader {
-        is_repeatable: bool,
-    },
+    Reader(Reader),
 }
 
 /// A file handle or code.
@@ -73,21 +72,30 @@ impl Request {
         let mut url = options.base_url.as_ref().map_or_else(|| Url::new(url), |base| base.join(url));
         options.query.as_ref().inspect(|query| url.add_query(query));
 
+        // As in libcurl, these options do not change a method that it is given by name.
         let drops_body = matches!(curl.implied_method, Some("GET" | "HEAD"));
-        if let Some(implied) =
-            curl.implied_method.filter(|_| drops_body || matches!(&method[..], b"GET" | b"POST"))
-        {
+        let gives_way = match &method[..] {
+            b"PUT" | b"HEAD" => drops_body,
+            other => matches!(other, b"GET" | b"POST"),
+        };
+        if let Some(implied) = curl.implied_method.filter(|_| gives_way) {
             method = implied.into();
         }
         let expects_body = matches!(&method[..], b"POST" | b"PUT" | b"PATCH");
         let own_body = curl.body.or_else(|| {
-            let given = options.curl.reader().filter(|_| expects_body)?;
-            Some(Body { given, media_type: None, has_fixed_type: false })
+            let has_bytes = |body: &Body| matches!(&body.given, Given::Bytes(bytes, _) if !bytes.is_empty());
+            let is_posting_bytes = method == b"POST" && options.body.as_ref().is_some_and(has_bytes);
+            options
+                .curl
+                .reader()
+                .filter(|_| (expects_body || curl.implied_method.is_some()) && !is_posting_bytes)
         });
+        let wants_only_head = method == b"HEAD" || curl.implied_method == Some("HEAD");
         let body = own_body.as_ref().or(options.body.as_ref()).filter(|_| !drops_body);
 
         let (origin, method) = (url.origin(), curl.method.unwrap_or(method));
         let mut request = Self {
+            wants_only_head: wants_only_head || method == b"HEAD",
             method,
             url,
             origin,
@@ -140,13 +148,12 @@ impl Request {
         }
         headers.merge(&options.headers);
 
-        if is_home || options.has_own_curl_options {
-            self.login.clone_from(&options.curl.login);
-            options
-                .curl
-                .text("COOKIE")
-                .inspect(|it| headers.add_unless_named("Cookie", &[b": ", it.to_bytes()]));
+        let logins = options.curl.login[if is_home { 0 } else { options.client_logins }..].iter();
+        let is_cookie = |choice: &&Choice| choice.0.id == sys::CURLOPT_COOKIE;
+        if let Some((_, Setting::Text(Some(cookie)))) = logins.clone().rfind(is_cookie) {
+            headers.add_unless_named("Cookie", &[b": ", cookie.to_bytes()]);
         }
+        self.login.extend(logins.filter(|choice| !is_cookie(choice)).cloned());
         let credentials = options.credentials.as_ref().filter(|_| is_home || options.has_own_credentials);
         match credentials.filter(|_| !headers.names("Authorization")).map(|credentials| &credentials.kind) {
             Some(Authentication::Header(value)) => headers.add_parts(&[b"Authorization: ", value]),
@@ -160,7 +167,10 @@ impl Request {
 
         if let Decoding::On(names) = &options.decoding {
             // A range counts the bytes of the encoded body, and a part of that cannot be decoded.
-            if !(options.resumes && options.save_to.is_some() || headers.names("Range")) {
+            if !(options.resumes && options.save_to.is_some()
+                || headers.names("Range")
+                || options.curl.has_range())
+            {
                 headers.add_unless_named("Accept-Encoding", &[b": ", names.as_deref().unwrap_or(ENCODINGS)]);
             }
         }
@@ -184,7 +194,7 @@ impl Request {
                 .filter(|&size| size <= i64::MAX as u64)
                 .ok_or_else(|| text.escape_ascii().to_string())
         });
-        if body.is_none() && !expects_body && (promised.is_none() || self.method == b"HEAD") {
+        if body.is_none() && !expects_body && (promised.is_none() || self.wants_only_head) {
             promised.inspect(|_| headers.remove(&["Content-Length"]));
             return Ok(());
         }
@@ -208,12 +218,13 @@ impl Request {
             }
             Some(Given::Code(code)) => (promised()?, Source::stream(code, true, None)),
             Some(Given::File(file)) => {
-                let size = size.or(promised()?).or(face.bytes_left(file)?);
+                // HTTP::Request::Common gives a length of 0 to a request without content of its own.
+                let size = size.or(promised()?.filter(|&size| size > 0)).or(face.bytes_left(file)?);
                 let start = host::ask(file, Action::Tell)?.integer_or(-1, "TELL")?;
                 (size, Source::stream(file, false, (start >= 0).then_some(start)))
             }
-            Some(&Given::Reader { is_repeatable }) => {
-                (size.or(promised()?.filter(|&size| size > 0)), Source::Reader { is_repeatable })
+            Some(Given::Reader(reader)) => {
+                (size.or(promised()?.filter(|&size| size > 0)), Source::Reader(reader.clone()))
             }
             Some(Given::Form(form)) => (None, Source::Form(form.clone())),
         };
@@ -245,7 +256,7 @@ impl Request {
     pub fn rewind(&self) -> Result<bool> {
         match self.content.as_ref().map(|content| &content.source) {
             Some(Source::Stream(stream)) => stream.rewind(),
-            Some(&Source::Reader { is_repeatable }) => Ok(is_repeatable),
+            Some(Source::Reader(reader)) => reader.rewind(),
             Some(Source::Form(form)) => Ok(form.is_repeatable()),
             _ => Ok(true),
         }

@@ -48,7 +48,12 @@ fn asked_delay(head: &Head) -> Option<Duration> {
     // A date is read against the server's own clock, where it gives one.
     let until =
         || date(after)?.duration_since(head.get("date").and_then(date).unwrap_or_else(SystemTime::now)).ok();
-    head::number(after).map(Duration::from_secs).or_else(until)
+    match after {
+        [_, ..] if after.iter().all(u8::is_ascii_digit) => {
+            Some(Duration::from_secs(head::number(after).unwrap_or(u64::MAX)))
+        }
+        _ => until(),
+    }
 }
 
 pub fn date(text: &[u8]) -> Option<SystemTime> {

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use super::Transfer;
 use crate::curl::sys::{self, CURLINFO};
-use crate::curl::{Callback, Data};
+use crate::curl::{Callback, Data, Handle};
 use crate::host::Held;
 use crate::os::Buffer;
 
@@ -26,6 +26,28 @@ pub trait Delegate {
 /// The callbacks that libcurl makes only if they are asked for.
 const OPTIONAL: [Callback; 2] = [Callback::Xferinfo, Callback::Prereq];
 
+/// The infos that libcurl adds up over the redirects that it follows.
+const SUMS: [CURLINFO; 3] =
+    [sys::CURLINFO_NUM_CONNECTS, sys::CURLINFO_HEADER_SIZE, sys::CURLINFO_REQUEST_SIZE];
+
+/// Those that a delegate has followed.
+#[derive(Clone, Copy, Default)]
+pub struct Redirects {
+    count: usize,
+    time: Duration,
+    sums: [i64; 3],
+}
+
+impl Redirects {
+    /// Adds a transfer that has ended in one.
+    pub fn add(&mut self, handle: &Handle) {
+        self.count += 1;
+        self.time +=
+            Duration::from_micros(handle.large_info(sys::CURLINFO_TOTAL_TIME_T).unwrap_or(0).unsigned_abs());
+        self.sums.iter_mut().zip(SUMS).for_each(|(sum, info)| *sum += handle.long_info(info).unwrap_or(0));
+    }
+}
+
 #[derive(Default)]
 pub struct Delegation {
     delegate: RefCell<Option<Weak<dyn Delegate>>>,
@@ -33,8 +55,7 @@ pub struct Delegation {
     needed: Cell<[bool; 2]>,
     /// A handle that has had a delegate does not fall back on standard input and output.
     is_quiet: Cell<bool>,
-    /// The redirects that the delegate followed to reach this transfer, and the time they took.
-    redirects: Cell<(usize, Duration)>,
+    redirects: Cell<Redirects>,
 }
 
 impl Delegation {
@@ -59,16 +80,20 @@ impl Delegation {
 
     /// An info as it would be if libcurl had followed the redirects itself.
     pub fn with_redirects(&self, info: CURLINFO, data: Data) -> Data {
-        match (self.redirects.get(), info, data) {
-            ((0, _), _, data) => data,
-            ((count, _), sys::CURLINFO_REDIRECT_COUNT, _) => Data::Integer(count as i64),
-            ((_, time), sys::CURLINFO_REDIRECT_TIME | sys::CURLINFO_TOTAL_TIME, Data::Real(own)) => {
+        let Redirects { count, time, sums } = self.redirects.get();
+        match (info, data) {
+            (_, data) if count == 0 => data,
+            (sys::CURLINFO_REDIRECT_COUNT, _) => Data::Integer(count as i64),
+            (sys::CURLINFO_REDIRECT_TIME | sys::CURLINFO_TOTAL_TIME, Data::Real(own)) => {
                 Data::Real(own + time.as_secs_f64())
             }
-            ((_, time), sys::CURLINFO_REDIRECT_TIME_T | sys::CURLINFO_TOTAL_TIME_T, Data::Integer(own)) => {
+            (sys::CURLINFO_REDIRECT_TIME_T | sys::CURLINFO_TOTAL_TIME_T, Data::Integer(own)) => {
                 Data::Integer(own + time.as_micros() as i64)
             }
-            (.., data) => data,
+            (_, Data::Integer(own)) => {
+                Data::Integer(own + SUMS.iter().position(|&it| it == info).map_or(0, |place| sums[place]))
+            }
+            (_, data) => data,
         }
     }
 }
@@ -85,8 +110,8 @@ impl Transfer {
         }
     }
 
-    pub fn set_redirects(&self, count: usize, time: Duration) {
-        self.delegation.redirects.set((count, time));
+    pub fn set_redirects(&self, redirects: Redirects) {
+        self.delegation.redirects.set(redirects);
     }
 
     #[inline]

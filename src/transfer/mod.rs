@@ -24,7 +24,7 @@ use std::cell::{Cell, RefCell};
 use std::ffi::c_int;
 use std::rc::{Rc, Weak};
 
-pub use delegate::Delegate;
+pub use delegate::{Delegate, Redirects};
 pub use form::Form;
 pub use lifecycle::{Context, Needs};
 pub use settings::Setting;

@@ -230,8 +230,13 @@ sub _mock {
     my ( $mock, $sent ) = @_;
     my $answer = $mock->( WWW::Curl::Engine::Messages::request($sent) );
     return if !( blessed $answer && $answer->isa('HTTP::Response') );
+    croak 'mock has returned a response without a status' if ( $answer->code // '' ) !~ /\A[1-9][0-9]{2}\z/;
     my $status_line = join ' ', $answer->protocol // 'HTTP/1.1', $answer->status_line =~ tr/\r\n/ /r;
-    utf8::downgrade( my $body = $answer->content );
+    my $body        = $answer->content;
+    if ( ref $body eq 'CODE' ) {
+        ( my $source, $body ) = ( $body, '' );
+        while ( length( my $piece = $source->() ) ) { $body .= $piece }
+    }
     return [ "$status_line\r\n" . $answer->headers->as_string("\r\n") . "\r\n", $body ];
 }
 

@@ -78,7 +78,7 @@ sub _failure {
     my ($self)  = @_;
     my $cause   = $self->curl_code ? $self->message : $self->status_line;
     my $request = $self->request // return $cause;
-    my $url     = $request->uri =~ s{\A((?:[^/?#]*//)?[^/?#:]*):[^/?#]*@}{$1@}r;
+    my $url     = $request->uri =~ s{\A((?:[^/?#]*:/+)?[^/?#:]*):[^/?#]*@}{$1@}r;
     return $request->method . " $url: $cause";
 }
 

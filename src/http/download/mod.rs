@@ -62,13 +62,14 @@ fn content_range(head: &Head) -> Option<(u64, u64, Option<u64>)> {
 impl Download {
     /// `url` is the job's first, since a redirect may lead somewhere new each time.
     pub fn begin(options: &Options, url: &Url, request: &Request) -> Result<Option<Self>, Failure> {
-        let Some(name) = options.save_to.clone().filter(|_| request.method != b"HEAD") else {
+        let has_body = || !request.wants_only_head && options.curl.get(&["CONNECT_ONLY"]).is_none();
+        let Some(name) = options.save_to.clone().filter(|_| has_body()) else {
             return Ok(None);
         };
         let failure = |error| Failure::new(sys::CURLE_WRITE_ERROR, cannot("write", &name, &error));
         let target = Target::find(&name).map_err(failure)?;
 
-        let has_curl_range = options.curl.get(&["RANGE", "RESUME_FROM", "RESUME_FROM_LARGE"]).is_some();
+        let has_curl_range = options.curl.has_range();
         let has_range = has_curl_range || request.headers.get("Range").is_some();
         let takes_any_range = has_range && options.face.saves_ranges && target.metadata.is_none();
         if has_curl_range && !takes_any_range {
@@ -139,14 +140,14 @@ impl Download {
         headers
     }
 
-    /// Takes the head of a 2xx or a 416.
-    pub fn accept(&mut self, head: &Head, is_decoded: bool) -> Result<Verdict, Failure> {
+    /// Takes the head of a 2xx or a 416. The ranges of an encoded body do not count the bytes that are saved.
+    pub fn accept(&mut self, head: &Head, is_encoded: bool) -> Result<Verdict, Failure> {
         let range = content_range(head);
         match (head.status(), self.kept_version()) {
             (Some(206 | 416), Some(kept)) => {
                 let follows = |&(start, end, whole): &(u64, u64, Option<u64>)| {
                     let is_same_length = kept.length.zip(whole).is_none_or(|(kept, whole)| kept == whole);
-                    start == self.offset && end > start && is_same_length
+                    start == self.offset && end > start && is_same_length && !is_encoded
                 };
                 let range = range
                     .filter(|it| follows(it) && head.status() == Some(206) && !kept.is_contradicted_by(head));
@@ -161,7 +162,7 @@ impl Download {
                 self.restart(None)?;
             }
             (Some(416), None) => {}
-            _ => self.restart(Version::of(head).filter(|_| !is_decoded))?,
+            _ => self.restart(Version::of(head).filter(|_| !is_encoded))?,
         }
         Ok(Verdict::Write)
     }

@@ -11,6 +11,7 @@ use std::rc::{Rc, Weak};
 use std::time::{Duration, Instant};
 
 use super::arguments::Arguments;
+use super::exchange::Context;
 use super::face::Face;
 use super::handle::Handle;
 use super::jar::Jar;
@@ -50,6 +51,8 @@ struct Entry {
     stage: Cell<Stage>,
     /// `None` until a reserved job is described. It is taken out while it is worked on, since a callback may re-enter.
     job: Cell<Option<Box<Job>>>,
+    /// Reaches the job even then, once it has started.
+    context: Cell<Weak<Context>>,
     outcome: Cell<Option<Box<Outcome>>>,
     /// Where it runs, and the host whose place it takes.
     place: RefCell<Option<(Rc<Lane>, Origin)>>,
@@ -131,14 +134,16 @@ impl Engine {
         self.last_id.set(id);
         let entry = Rc::new(Entry {
             id,
+            // No callback would hear of it, so it is left for the call that has submitted it.
+            is_awaited: tag.is_none().into(),
             tag,
             stage: Cell::new(Stage::Unstarted),
             is_reserved: job.is_none(),
             job: Cell::new(job),
+            context: Cell::default(),
             outcome: Cell::default(),
             place: RefCell::default(),
             has_died: Cell::default(),
-            is_awaited: Cell::default(),
             is_alone: Cell::default(),
         });
         self.entries.borrow_mut().insert(id, entry);
@@ -190,6 +195,7 @@ impl Engine {
     pub fn cancel(&self, id: i64) {
         self.main_lane();
         let Some(entry) = self.entries.borrow_mut().remove(&id) else { return };
+        entry.context.take().upgrade().inspect(|context| context.is_cancelled.set(true));
         let stage = self.set_stage(&entry, Stage::Gone);
         self.queue.borrow_mut().withdraw(id, if let Stage::Resting(due) = stage { Some(due) } else { None });
         self.vacate(&entry).inspect(|lane| lane.cancel(id));

@@ -166,6 +166,7 @@ impl Engine {
         queue.occupy(job.origin());
         drop(queue);
         entry.place.replace(Some((lane.clone(), job.origin().clone())));
+        entry.context.set(job.context());
         self.set_stage(entry, Stage::Running);
         self.proceed(entry, lane, job, Next::Send);
         Ok(())

@@ -29,11 +29,11 @@ impl Exchange {
         if jar.keeps_cookies() {
             answer.values("set-cookie").try_for_each(|cookie| jar.receive(&shown.url, cookie))?;
         }
-        let body = if shown.method == b"HEAD" { &[][..] } else { &body };
+        let body = if shown.wants_only_head { &[][..] } else { &body };
         let size = body.len() as i64;
         self.answer((|| {
             head.split_inclusive(|&byte| byte == b'\n').try_for_each(|line| self.receive_header(line))?;
-            self.receive_body(body)?;
+            body.chunks(sys::CURL_MAX_WRITE_SIZE as usize).try_for_each(|piece| self.receive_body(piece))?;
             self.report_progress([size, size, 0, 0])
         })());
         Ok(true)

@@ -80,6 +80,8 @@ pub struct Context {
     /// The last argument of `on_progress`, once it has been made.
     pub request_object: OnceCell<Value<'static>>,
     pub progress_bar: Option<Held>,
+    /// The engine would see that only after the current step, which may have several callbacks to make.
+    pub is_cancelled: Cell<bool>,
 }
 
 /// Where the body goes.
@@ -192,7 +194,11 @@ impl Exchange {
         let began = Instant::now();
         let result = host::ask(callback, Action::Call(arguments, Want::Nothing));
         self.context.services.after_callback(began);
-        result.map(drop).map_err(Stop::Thrown)
+        result.map_err(Stop::Thrown)?;
+        if self.context.is_cancelled.get() || self.handle.transfer().handle().is_inherited() {
+            return Err(thrown().into());
+        }
+        Ok(())
     }
 
     fn report_progress(&self, mut counts: [i64; 4]) -> Result<(), Stop> {
@@ -214,7 +220,7 @@ impl Exchange {
     }
 
     fn content(&self) -> Option<&Content> {
-        self.request.content.as_ref().filter(|content| !matches!(content.source, Source::Reader { .. }))
+        self.request.content.as_ref().filter(|content| !matches!(content.source, Source::Reader(_)))
     }
 
     /// Whether a pulled response has something that the host has not seen.
@@ -303,7 +309,9 @@ impl Exchange {
     }
 
     fn is_only_body_lost(&self, failure: &Failure) -> bool {
-        [sys::CURLE_PARTIAL_FILE, sys::CURLE_RECV_ERROR, sys::CURLE_SEND_ERROR].contains(&failure.code)
+        // The last is for `CURLOPT_RESUME_FROM`, which libcurl holds against any body.
+        [sys::CURLE_PARTIAL_FILE, sys::CURLE_RECV_ERROR, sys::CURLE_SEND_ERROR, sys::CURLE_RANGE_ERROR]
+            .contains(&failure.code)
     }
 
     fn timings(&self) -> [u8; 40] {

@@ -80,25 +80,25 @@ impl Exchange {
         });
         self.content_length.set(head.content_length());
 
-        let (status, is_head) = (head.status(), self.request.method == b"HEAD");
+        let (status, is_head) = (head.status(), self.request.wants_only_head);
         let has_body = !is_head
             && !matches!(status, Some(204 | 205 | 304))
             && self.destination.get() != Destination::Aside;
         let may_decode = has_body && !options.keeps_encoding && head.get("content-encoding").is_some();
         let decoder = match options.decoding {
-            Decoding::On(_) if may_decode && status != Some(206) => {
-                Decoder::new(head.values("content-encoding"))?
-            }
+            Decoding::On(_) if may_decode => Decoder::new(head.values("content-encoding"))?,
             _ => None,
         };
-        self.is_decoded
-            .set(decoder.is_some() || (may_decode && matches!(options.decoding, Decoding::ByLibcurl)));
+        let is_by_libcurl = may_decode && matches!(options.decoding, Decoding::ByLibcurl);
+        let is_encoded = decoder.is_some() || is_by_libcurl;
+        let decoder = decoder.filter(|_| status != Some(206));
+        self.is_decoded.set(decoder.is_some() || is_by_libcurl);
         self.decoder.set(decoder);
 
         let download = &mut *self.download.borrow_mut();
         download.take_if(|_| matches!(status, Some(204 | 205)));
         if let Some(download) = download.as_mut().filter(|_| head.is_success() || status == Some(416)) {
-            if let Verdict::StartOver = download.accept(head, self.is_decoded.get())? {
+            if let Verdict::StartOver = download.accept(head, is_encoded)? {
                 return Err(Stop::StartOver);
             }
         }

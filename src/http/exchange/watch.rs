@@ -15,6 +15,8 @@ const COUNTS: [sys::CURLINFO; 3] =
 pub struct Watch {
     /// The sum of `COUNTS`, and when it was first seen.
     last_move: Cell<Option<(i64, Instant)>>,
+    /// The last check found the limit passed. A slow callback may have kept libcurl from what came in time.
+    is_overdue: Cell<bool>,
     /// `head_size` when the request was last sent.
     sent_at: Cell<Option<usize>>,
     has_seen_error: Cell<bool>,
@@ -54,15 +56,13 @@ impl Exchange {
             return self.watch.last_move.set(None);
         };
         let moved = COUNTS.iter().map(|&info| self.handle.info(info)).sum();
-        match self.watch.last_move.get() {
-            Some((before, since)) if before == moved && now.saturating_duration_since(since) >= limit => {
-                let why =
-                    format!("Operation timed out: no byte has moved for {} seconds", limit.as_secs_f64());
-                self.watch.has_stalled.set(true);
-                self.handle.transfer().fail(Failure::new(sys::CURLE_OPERATION_TIMEDOUT, why));
-            }
-            Some((before, _)) if before == moved => {}
-            _ => self.watch.last_move.set(Some((moved, now))),
+        let since = self.watch.last_move.get().filter(|last| last.0 == moved).map_or(now, |last| last.1);
+        self.watch.last_move.set(Some((moved, since)));
+        let is_overdue = now.saturating_duration_since(since) >= limit;
+        if self.watch.is_overdue.replace(is_overdue) && is_overdue {
+            let why = format!("Operation timed out: no byte has moved for {} seconds", limit.as_secs_f64());
+            self.watch.has_stalled.set(true);
+            self.handle.transfer().fail(Failure::new(sys::CURLE_OPERATION_TIMEDOUT, why));
         }
     }
 

@@ -1,7 +1,7 @@
 //! Cookies that no transfer brings or takes: those that a program lists and sets, and those of a mock.
 
 use super::file::Cookie;
-use super::{command, list, Jar};
+use super::{command, from_header, list, Jar, NO_DOMAIN};
 use crate::curl;
 use crate::host::{misuse, Result, Value};
 use crate::http::arguments::{Argument, Arguments};
@@ -69,6 +69,12 @@ impl Jar {
         let name = name.filter(|it| !it.is_empty()).ok_or_else(missing("name"))?;
         let value = value.ok_or_else(missing("value"))?;
         let domain = domain.filter(|it| it.iter().any(|&byte| byte != b'.')).ok_or_else(missing("domain"))?;
+        if let Some(path) = path.as_ref().filter(|it| it.first().is_some_and(|&first| first != b'/')) {
+            return Err(misuse!(
+                "the path of a cookie starts with a slash, and '{}' does not",
+                path.escape_ascii()
+            ));
+        }
         if name.len() + value.len() > LARGEST {
             return Err(misuse!(
                 "a cookie's name and value may have {LARGEST} bytes, not {}",
@@ -111,19 +117,13 @@ impl Jar {
 
     /// Takes the value of a `Set-Cookie` header, as if it had come from that URL.
     pub fn receive(&self, url: &Url, value: &[u8]) -> Result<()> {
-        // Without a transfer, libcurl knows no host and no path, so stand-ins go before the header's own.
         let folder = &url.path()[..memchr::memrchr(b'/', url.path()).unwrap_or(0).max(1)];
-        let (pair, attributes) = value.split_at(memchr::memchr(b';', value).unwrap_or(value.len()));
-        let reader = curl::Handle::new()?;
-        command(&reader, [b"Set-Cookie: ", pair, b"; Path=", folder, attributes].concat());
-        for line in reader.cookies() {
-            let Some(mut cookie) = Cookie::parse(line.as_bytes()) else { continue };
-            if cookie.domain == b"unknown" {
-                cookie.domain = url.host().to_ascii_lowercase();
-            }
-            if is_for_host(&cookie, url.host()) {
-                self.add(&cookie);
-            }
+        let Some(mut cookie) = from_header(value, folder)? else { return Ok(()) };
+        if cookie.domain == NO_DOMAIN {
+            cookie.domain = url.host().to_ascii_lowercase();
+        }
+        if is_for_host(&cookie, url.host()) {
+            self.add(&cookie);
         }
         Ok(())
     }

@@ -15,6 +15,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
 
+use super::arguments::check_room;
 use super::atomic_file::{cannot, AtomicFile, Target};
 use super::options::Options;
 use crate::curl::{self, sys, Share};
@@ -23,6 +24,9 @@ use crate::os::file::Locked;
 use file::{Cookie, Line};
 
 const PRIVATE: u32 = 0o600;
+
+/// Stands in for the domain of a `Set-Cookie` header that names none. As an address, it includes no subdomains.
+const NO_DOMAIN: &[u8] = b"0.0.0.0";
 
 /// Another process holds the lock only while it writes the file.
 const LONGEST_LOCK: Duration = Duration::from_secs(10);
@@ -89,18 +93,32 @@ fn list(handle: &curl::Handle) -> Vec<Cookie> {
     handle.cookies().iter().filter_map(|line| Cookie::parse(line.as_bytes())).filter(is_alive).collect()
 }
 
+/// Reads the value of a `Set-Cookie` header. Without a transfer libcurl knows no host and no path, so
+/// stand-ins go before the header's own.
+fn from_header(value: &[u8], path: &[u8]) -> Result<Option<Cookie>> {
+    let (pair, attributes) = value.split_at(memchr::memchr(b';', value).unwrap_or(value.len()));
+    let reader = curl::Handle::new()?;
+    command(&reader, [b"Set-Cookie: ", pair, b"; Domain=", NO_DOMAIN, b"; Path=", path, attributes].concat());
+    Ok(reader.cookies().iter().find_map(|line| Cookie::parse(line.as_bytes())))
+}
+
 fn parse(path: &Path, text: &[u8]) -> Result<Vec<Cookie>> {
     let refusal =
         |line| misuse!("cookie_jar: {} is not in the Netscape format, at its line {line}", path.display());
+    check_room(&format_args!("cookie_jar: {}", path.display()), text.len())?;
     let mut cookies = Vec::new();
     for line in file::read(text).map_err(refusal)? {
         match line {
             Line::Cookie(cookie) => cookies.push(cookie),
-            Line::Header(line) => {
-                let reader = curl::Handle::new()?;
-                command(&reader, line);
-                cookies.extend(list(&reader));
-            }
+            Line::Header(line) => match from_header(line["Set-Cookie:".len()..].trim_ascii(), b"/")? {
+                Some(cookie) if cookie.domain == NO_DOMAIN => {
+                    return Err(misuse!(
+                        "cookie_jar: {} has a Set-Cookie line without a Domain",
+                        path.display()
+                    ))
+                }
+                cookie => cookies.extend(cookie),
+            },
         }
     }
     Ok(cookies)

@@ -3,12 +3,12 @@
 use std::rc::Rc;
 
 use super::{only_one, Options, Seen};
-use crate::host::{misuse, Held, Result, Shape, Value, Want};
-use crate::http::arguments::Argument;
+use crate::host::{self, misuse, Action, Held, Result, Shape, Value, Want};
+use crate::http::arguments::{check_room, Argument};
 use crate::http::url;
 use crate::transfer::Form;
 
-const FORM: &str = "application/x-www-form-urlencoded";
+pub(super) const FORM: &str = "application/x-www-form-urlencoded";
 
 #[derive(Clone)]
 pub struct Body {
@@ -27,10 +27,25 @@ pub enum Given {
     File(Held),
     Code(Held),
     Form(Rc<Form>),
-    /// The callback or the scalar among the `curl_options`, which `Transfer` reads by itself.
-    Reader {
-        is_repeatable: bool,
-    },
+    Reader(Reader),
+}
+
+/// The callback or the scalar among the `curl_options`, which `Transfer` reads by itself.
+#[derive(Clone)]
+pub enum Reader {
+    Scalar,
+    Once,
+    /// With `CURLOPT_SEEKFUNCTION` and its data.
+    Seekable(Held, Option<Held>),
+}
+
+impl Reader {
+    /// Returns whether it stands at its start.
+    pub fn rewind(&self) -> Result<bool> {
+        let Self::Seekable(seek, data) = self else { return Ok(matches!(self, Self::Scalar)) };
+        let arguments = [&0.into(), &libc::SEEK_SET.into(), &data.clone().into()];
+        Ok(matches!(host::ask(seek, Action::Call(&arguments, Want::Integer))?, Value::Integer(0)))
+    }
 }
 
 impl Body {
@@ -98,7 +113,7 @@ pub(super) fn encode_pairs(value: Argument, space: &str) -> Result<Vec<u8>> {
         Argument { name: &format_args!("{} in {option}", name.escape_ascii()), value }.each(|value| {
             let value = value.optional(Argument::text)?;
             url::add_pair(&mut encoded, &name, value.as_ref().map(|text| text.as_utf8()).as_deref(), space);
-            Ok(())
+            check_room(option, encoded.len())
         })?;
     }
     Ok(encoded)

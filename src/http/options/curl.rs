@@ -7,26 +7,29 @@ use std::ptr;
 use std::rc::Rc;
 use std::time::Duration;
 
-use super::{line, Body, Decoding, Given, Options};
+use super::body::FORM;
+use super::{line, Body, Decoding, Given, Options, Reader};
 use crate::curl::options::{self, Kind, Opt};
 use crate::curl::sys::{self, CURLoption};
 use crate::curl::{constants, library};
 use crate::host::{misuse, Error, Result, Shape, Value, Want};
-use crate::http::arguments::Argument;
+use crate::http::arguments::{check_room, Argument};
 use crate::http::headers::Headers;
 use crate::object::untidy::{self, Manner, Verdict};
 use crate::object::{parse, Easy};
+use crate::os;
 use crate::transfer::Setting;
 
 /// An option with its value.
 pub type Choice = (&'static Opt, Setting);
 
 /// These go only to the origin of the first URL.
-const LOGIN: &[&str] = &["USERPWD", "USERNAME", "PASSWORD", "XOAUTH2_BEARER", "LOGIN_OPTIONS", "PORT"];
+const LOGIN: &[&str] =
+    &["USERPWD", "USERNAME", "PASSWORD", "XOAUTH2_BEARER", "LOGIN_OPTIONS", "PORT", "COOKIE"];
 
 #[rustfmt::skip]
 const TAKEN: &[&str] = &[
-    "ACCEPT_ENCODING", "AUTOREFERER", "CONNECTTIMEOUT", "CONNECTTIMEOUT_MS", "COOKIE", "COPYPOSTFIELDS", "CURLU",
+    "ACCEPT_ENCODING", "AUTOREFERER", "CONNECTTIMEOUT", "CONNECTTIMEOUT_MS", "COPYPOSTFIELDS", "CURLU",
     "CUSTOMREQUEST", "FOLLOWLOCATION", "HTTPGET", "HTTPPOST", "HTTP_CONTENT_DECODING", "HTTP_VERSION", "INFILESIZE",
     "INFILESIZE_LARGE", "MAXREDIRS", "MIMEPOST", "NOBODY", "POST", "POSTFIELDS", "POSTFIELDSIZE",
     "POSTFIELDSIZE_LARGE", "POSTREDIR", "PUT", "REDIR_PROTOCOLS", "REDIR_PROTOCOLS_STR", "TIMEOUT", "TIMEOUT_MS",
@@ -66,11 +69,6 @@ impl CurlOptions {
     pub fn get(&self, names: &[&str]) -> Option<&Setting> {
         let last = self.plain.iter().chain(&self.taken).rfind(|(option, _)| names.contains(&option.name));
         last.map(|(_, setting)| setting).filter(|setting| is_set(setting))
-    }
-
-    pub fn text(&self, name: &str) -> Option<&CStr> {
-        let Setting::Text(text) = self.get(&[name])? else { return None };
-        text.as_deref()
     }
 
     /// Whether a redirect may go to that scheme. `None` if they do not say.
@@ -115,23 +113,29 @@ impl CurlOptions {
             let whole = bytes.len();
             let start = bytes.get(..size.try_into().unwrap_or(usize::MAX));
             let why = || misuse!("CURLOPT_POSTFIELDSIZE is {size}, but CURLOPT_POSTFIELDS has {whole} bytes");
-            *bytes = start.ok_or_else(why)?.to_vec().into();
+            let start = os::try_copy(start.ok_or_else(why)?);
+            *bytes =
+                start.ok_or_else(|| misuse!("there is not enough memory for CURLOPT_POSTFIELDS"))?.into();
         }
         Ok(all)
     }
 
+    pub fn has_range(&self) -> bool {
+        self.get(&["RANGE", "RESUME_FROM", "RESUME_FROM_LARGE"]).is_some()
+    }
+
     /// The source that they name for an upload.
-    pub fn reader(&self) -> Option<Given> {
-        match (self.get(&["READFUNCTION"]), self.get(&["READDATA"])) {
-            (Some(_), _) => Some(Given::Reader { is_repeatable: false }),
-            (_, Some(Setting::Held(Some(data)))) if data.shape() == Shape::Handle => {
-                Some(Given::File(data.clone()))
-            }
-            (_, Some(Setting::Held(Some(data)))) => {
-                Some(Given::Reader { is_repeatable: data.shape() == Shape::Scalar })
-            }
-            _ => None,
-        }
+    pub fn reader(&self) -> Option<Body> {
+        let held = |name| if let Setting::Held(held) = self.get(&[name])? { held.clone() } else { None };
+        let given = match (held("READFUNCTION"), held("READDATA")) {
+            (None, None) => return None,
+            (None, Some(data)) if data.shape() == Shape::Handle => Given::File(data),
+            (None, Some(data)) if data.shape() == Shape::Scalar => Given::Reader(Reader::Scalar),
+            _ => Given::Reader(
+                held("SEEKFUNCTION").map_or(Reader::Once, |seek| Reader::Seekable(seek, held("SEEKDATA"))),
+            ),
+        };
+        Some(Body { given, media_type: self.get(&["POST"]).map(|_| FORM), has_fixed_type: false })
     }
 }
 
@@ -142,6 +146,13 @@ fn choice(name: &[u8], value: Value<'static>, trial: Option<&Easy>) -> Result<Op
     let value = Argument { name: option, value }.convert(parse::want(option))?.value;
     let manner = if trial.is_some() { Manner::Strictly } else { Manner::ByNumber };
     let Verdict::Set(setting) = untidy::setting(option, value, false, manner)? else { return Ok(None) };
+    match &setting {
+        Setting::Text(Some(text)) => check_room(option, text.as_bytes().len())?,
+        Setting::List { list, .. } => {
+            check_room(option, list.lines().iter().map(|it| it.as_bytes().len()).sum())?
+        }
+        _ => {}
+    }
     match (&setting, trial) {
         (Setting::Refused(why), _) => Err(misuse!("{option} was refused: its value {why}")),
         // That one is a command.
@@ -174,7 +185,6 @@ impl Options {
         })?;
 
         let curl = Rc::make_mut(&mut self.curl);
-        self.has_own_curl_options = true;
         for (option, setting) in choices.into_iter().flatten() {
             match (option.name, &setting) {
                 ("HTTPHEADER", Setting::List { list, .. }) => {
@@ -185,6 +195,8 @@ impl Options {
                         lines.remove(&["Referer"]);
                         lines.add_parts(&[b"Referer: ", url.as_bytes()]);
                     }
+                    // For `CURLINFO_REFERER`.
+                    curl.plain.push((option, setting));
                 }
                 ("ACCEPT_ENCODING", Setting::Text(Some(names))) if needs_libcurl(names) => {
                     curl.plain.push((option, setting.clone()));

@@ -12,14 +12,14 @@ use std::time::Duration;
 
 use base64::prelude::{Engine, BASE64_STANDARD};
 
-use super::arguments::{Argument, Arguments};
+use super::arguments::{check_room, Argument, Arguments};
 use super::headers::Headers;
 use super::url::{Origin, Url};
 use crate::curl::sys;
 use crate::curl::text::Rule;
 use crate::host::{misuse, Held, Result, Want};
 use crate::object::Easy;
-pub use body::{Body, Given};
+pub use body::{Body, Given, Reader};
 pub use curl::{option, Choice, CurlOptions};
 
 #[derive(Clone, Default)]
@@ -35,9 +35,10 @@ pub struct Options {
     pub query: Option<Rc<[u8]>>,
     pub body: Option<Body>,
     pub credentials: Option<Rc<Credentials>>,
-    /// Which of these the request has given itself.
+    /// Whether the request has given them itself.
     pub has_own_credentials: bool,
-    pub has_own_curl_options: bool,
+    /// How many of `curl.login` are the client's. The request's follow them.
+    pub client_logins: usize,
 
     pub connect_timeout: Option<Duration>,
     pub idle_timeout: Option<Duration>,
@@ -156,7 +157,7 @@ impl Options {
         options.read(arguments)?;
         options.home = options.base_url.as_ref().map(|url| url.origin());
         options.client_headers = std::mem::take(&mut options.headers).into();
-        (options.has_own_credentials, options.has_own_curl_options) = (false, false);
+        (options.has_own_credentials, options.client_logins) = (false, options.curl.login.len());
         Ok(options)
     }
 
@@ -291,7 +292,8 @@ fn headers(value: Argument) -> Result<Headers> {
     for (name, value) in value.pairs(Want::Arguments)? {
         let name = name.into_stored();
         Argument { name: &format_args!("the header {}", name.escape_ascii()), value }.each(|value| {
-            headers.add(&name, value.optional(|it| Ok(it.text()?.into_printed()))?.as_deref())
+            headers.add(&name, value.optional(|it| Ok(it.text()?.into_printed()))?.as_deref())?;
+            check_room(&"headers", headers.as_bytes().len())
         })?;
     }
     Ok(headers)
