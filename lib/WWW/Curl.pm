@@ -173,9 +173,6 @@ The tests in F<t/> pass on Linux with each of these:
     5.36   7.88 and bundled          sh scripts/test.sh, on Debian 12
     5.36   7.88, on 32-bit x86       sh scripts/i386.sh
 
-One exception is known. On libcurl 7.76, F<t/property.t> sometimes fails: after its random calls, a handle's next
-transfer ends with "Received HTTP/0.9 when not allowed", and the one after that works.
-
 =head1 LIMITS
 
 =over
@@ -246,6 +243,8 @@ C<< WWW::Curl::version_info()->{version} >> tells you which libcurl you have.
     before 7.72   A forked child does not restart a Multi's GET that the parent
                   has sent. The transfer fails in the child.
     7.76          CURLINFO_LOCAL_PORT is -1 on a reused connection.
+    7.76          Rarely, after a transfer that was broken off, a handle's next one
+                  fails with "Received HTTP/0.9 when not allowed". Try it again.
     before 7.80   Client and UserAgent open a new connection for each POST or
                   PATCH, since libcurl might otherwise send it twice.
     up to 7.81    A .netrc file with CR LF line ends is not understood.

@@ -297,6 +297,10 @@ sub sequence {
         $easy->reset;
         $easy->setopts( SHARE => undef, FRESH_CONNECT => 1, URL => url("/text/$seed") );
         my $result = fetch($easy);
+
+        # That libcurl may take a sound status line for HTTP/0.9, once, after a transfer that was broken off.
+        $result = fetch($easy)
+            if WWW::Curl::version_info()->{version} =~ /\A7[.]76[.]/ && $easy->errbuf =~ m{HTTP/0[.]9};
         push @FAULTS, "a handle gave '$result': " . $easy->errbuf if $result ne $seed;
     }
     %POOL = ();
