@@ -134,4 +134,12 @@ sub parts_of {
     return ( $method // '', defined $uri ? $uri->as_string : undef, $content, $pairs );
 }
 
+# The method, the URI, the headers, the protocol and a reference to the content of an HTTP::Request, as it has them.
+sub fields_of {
+    my ($request) = @_;
+    return @{$request}{qw(_method _uri _headers _protocol)}, \$request->{_content}
+        if $IS_LAYOUT_KNOWN && ref $request eq 'HTTP::Request' && !$request->{_parts} && exists $request->{_content};
+    return map { scalar $request->$_ } qw(method uri headers protocol content_ref);
+}
+
 1;

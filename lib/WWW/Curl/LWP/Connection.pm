@@ -13,14 +13,8 @@ my $SHARED_CAPACITY = 20;
 # For keep_connections; and an engine that has no connection, for agents that keep none.
 my ( $shared_cache, $spare );
 
-# An engine cannot follow into a new thread. With this in each key, that thread finds none in the caches that it copies.
-my $thread = 0;
-
-sub CLONE {
-    $thread++;
-    undef $spare;
-    return;
-}
+# An engine cannot follow into a new thread. Settings gives that thread new keys, so it finds none in a cache either.
+sub CLONE { undef $spare; return }
 
 sub cache_of {
     my ($agent) = @_;
@@ -30,27 +24,20 @@ sub cache_of {
     return $shared_cache //= LWP::ConnCache->new( total_capacity => $SHARED_CAPACITY );
 }
 
-# The key differs from those of LWP's own sockets, which may be in the same cache.
+# Takes a cache or undef, and a type and a key as LWP::ConnCache has them.
 sub take {
-    my ( $class, $protocol, $key ) = @_;
-    my $cache = cache_of( $protocol->{ua} );
-    my @place = ( $protocol->socket_type, "$key $thread" );
-    my $self  = $cache ? $cache->withdraw(@place) : $spare;
+    my ( $class, $cache, $type, $key ) = @_;
+    my $self = $cache ? $cache->withdraw( $type, $key ) : $spare;
     undef $spare if !$cache;
-    $self //= bless { engine => WWW::Curl::Engine->new, responses => 0, protocol => '' }, $class;
-    @{$self}{qw(cache place)} = ( $cache, \@place );
+    $self //= bless { engine => WWW::Curl::Engine->new, type => $type, key => $key, responses => 0 }, $class;
+    $self->{cache} = $cache;
     return $self;
 }
 
-sub is_kept { return !!$_[0]{cache} }
-
-# Whether the server is known to keep connections without being asked.
-sub is_persistent { return $_[0]{protocol} ge 'HTTP/1.1' }
-
 # Returns the first reply.
 sub start {
-    my ( $self, @request ) = @_;
-    $self->{job} = $self->{engine}->submit( undef, @request );
+    my ( $self, $options, $message ) = @_;
+    $self->{job} = $self->{engine}->submit( undef, $options, $message->arguments( @{$self}{qw(cache is_persistent)} ) );
     return $self->next_reply;
 }
 
@@ -64,7 +51,9 @@ sub next_reply {
 # Returns the response's number on this connection.
 sub count_response {
     my ( $self, $protocol, $is_new ) = @_;
-    $self->{protocol} = $protocol;
+
+    # Such a server keeps a connection without being asked.
+    $self->{is_persistent} = $protocol ge 'HTTP/1.1';
     return $self->{responses} = $is_new ? 1 : $self->{responses} + 1;
 }
 
@@ -72,8 +61,8 @@ sub count_response {
 sub put_back {
     my ( $self, $wish ) = @_;
     my $cache = delete $self->{cache} or return $spare = $self;
-    return if $self->is_persistent ? $wish =~ /\bclose\b/i : $wish !~ /\bkeep-alive\b/i;
-    return $cache->deposit( @{ $self->{place} }, $self );
+    return if $self->{is_persistent} ? $wish =~ /\bclose\b/i : $wish !~ /\bkeep-alive\b/i;
+    return $cache->deposit( @{$self}{qw(type key)}, $self );
 }
 
 # For LWP::ConnCache's prune.

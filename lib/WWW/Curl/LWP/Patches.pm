@@ -5,7 +5,8 @@ package WWW::Curl::LWP::Patches;
 
 use v5.16;
 use warnings;
-use B ();
+use B   ();
+use mro ();
 
 our $VERSION = '5.00';
 
@@ -14,7 +15,7 @@ my @OF_SOCKET   = qw(new configure connect http_connect format_request read_resp
 
 my $STOCK_CLASS = qr/\A(?:LWP::Protocol::https?|Net::HTTP(?:S|::Methods)?|IO::Socket(?:::(?:IP|INET6?|SSL))?)\z/;
 
-# For each class, its methods as they last were, and the verdict. To hold them keeps their addresses from being reused.
+# For each protocol class: the classes that it relies on, their generations when it was last judged, and the verdict.
 my %KNOWN;
 
 sub _is_stock {
@@ -24,23 +25,32 @@ sub _is_stock {
     return $class =~ $STOCK_CLASS && $sub->FILE eq ( $INC{ "$class.pm" =~ s{::}{/}gr } // '' );
 }
 
-sub are_absent {
+sub _judge {
     my ($protocol) = @_;
     my $own        = $protocol->_own_class;
     my $socket     = "${own}::Socket";
     my @methods    = (
-        $own->can('request'),
-        $own->can('socket_class'),
+        ( map { scalar $own->can($_) } qw(request socket_class) ),
         ( map { scalar $protocol->can($_) } @OF_PROTOCOL ),
-        map { scalar $socket->can($_) } @OF_SOCKET
+        ( map { scalar $socket->can($_) } @OF_SOCKET ),
     );
-    my $addresses = pack 'J*', map { $_ // 0 } @methods;
-    my $known     = $KNOWN{ ref $protocol };
-    if ( !$known || $known->{addresses} ne $addresses ) {
-        $known = $KNOWN{ ref $protocol } =
-            { methods => \@methods, addresses => $addresses, are_stock => !grep { !_is_stock($_) } @methods };
-    }
-    return $known->{are_stock} && !defined &CORE::GLOBAL::connect;
+    my @classes = ( $socket, grep { /$STOCK_CLASS/ } map { @{ mro::get_linear_isa($_) } } $own, $socket );
+    return [ \@classes, _generation( \@classes ), !grep { !_is_stock($_) } @methods ];
+}
+
+# It grows whenever one of those classes has a method or its parents changed.
+sub _generation {
+    my ($classes) = @_;
+    my $sum = B::sub_generation;
+    $sum += mro::get_pkg_gen($_) for @{$classes};
+    return $sum;
+}
+
+sub are_absent {
+    my ($protocol) = @_;
+    my $known = $KNOWN{ ref $protocol };
+    $known = $KNOWN{ ref $protocol } = _judge($protocol) if !$known || $known->[1] != _generation( $known->[0] );
+    return $known->[2] && !defined &CORE::GLOBAL::connect;
 }
 
 1;

@@ -18,10 +18,6 @@ our $VERSION = '5.00';
 # What LWP reads at a time, unless it is given a size.
 my $LWP_READ_SIZE = 4096;
 
-# The servers, by the key of their connections, that LWP has reached after libcurl could not.
-my %LEFT_TO_LWP;
-my $MOST_LEFT = 1000;
-
 # LWP would load its own class to answer, and so choose a TLS library before the program has. An @ISA keeps it from that.
 sub _is_implemented_by {
     my ( $scheme, $own ) = @_;
@@ -45,47 +41,53 @@ sub install {
     return;
 }
 
-sub new {
-    my ( $class, $scheme, @rest ) = @_;
-    my $own = $class->_own_class;
+sub new {    ## no critic (RequireArgUnpacking)
     state %is_loaded;
-    $is_loaded{$own} ||= do {
-        local $@ = undef;
-        eval { require( "$own.pm" =~ s{::}{/}gr ) }
-            or $@ =~ /Can't locate/ ? Carp::croak("Protocol scheme '$scheme' is not supported") : die $@;
-    };
-    return $own->can('new')->( $class, $scheme, @rest );
+    $is_loaded{ $_[0] } ||= _load( $_[0]->_own_class, $_[1] );
+    return &LWP::Protocol::new;
+}
+
+sub _load {
+    my ( $own, $scheme ) = @_;
+    local $@ = undef;
+    return 1                                                  if eval { require( "$own.pm" =~ s{::}{/}gr ) };
+    Carp::croak("Protocol scheme '$scheme' is not supported") if $@ =~ /Can't locate/;
+    die $@;
 }
 
 # LWP would derive it from the name of this class.
 sub socket_class { return $_[0]->_own_class->socket_class }
 
-sub request {
+sub _by_lwp {
     my ( $self, @arguments ) = @_;
-    my ( $request, $proxy, $target, $size, $timeout ) = @arguments;
-    my $by_lwp  = $self->_own_class->can('request');
+    return $self->_own_class->can('request')->( $self, @arguments );
+}
+
+sub request {    ## no critic (RequireArgUnpacking)
+    my ( $self, $request, $proxy, $target, $size, $timeout ) = @_;
     my $message = WWW::Curl::LWP::Patches::are_absent($self) && WWW::Curl::LWP::Request->new( $self, $request, $proxy );
-    my $settings = $message  && WWW::Curl::LWP::Settings::for_request( $self, $message, $timeout );
-    my $key      = $settings && "$message->{server} $settings->{id}";
-    return $self->$by_lwp(@arguments) if !$key || $LEFT_TO_LWP{$key};
+    my $cache   = WWW::Curl::LWP::Connection::cache_of( $self->{ua} );
+    my $settings = $message && WWW::Curl::LWP::Settings::for_request( $self, $message, $timeout, !$cache );
+    return _by_lwp(@_) if !$settings || $settings->{is_left_to_lwp};
 
     # If an exception leaves this method, the connection goes with it, and that ends the transfer.
-    my $connection = WWW::Curl::LWP::Connection->take( $self, $key );
-    my $reply      = $connection->start( $settings->{options}, $message->arguments($connection) );
+    my $connection = WWW::Curl::LWP::Connection->take( $cache, $self->socket_type, $settings->{key} );
+    my $reply      = $connection->start( $settings->{options}, $message );
 
     if ( !WWW::Curl::LWP::Response::has_head($reply) ) {
         undef $connection;
         die WWW::Curl::LWP::Response::failure( $reply, $message ), "\n"
             if !WWW::Curl::LWP::Response::may_go_again( $reply, $message );
-        my $response = $self->$by_lwp(@arguments);
-        %LEFT_TO_LWP = () if keys %LEFT_TO_LWP >= $MOST_LEFT;
-        $LEFT_TO_LWP{$key} = WWW::Curl::LWP::Response::is_refused_handshake($reply);
+        my $response = _by_lwp(@_);
+
+        # LWP has reached that server, so its next requests need no second handshake.
+        $settings->{is_left_to_lwp} = WWW::Curl::LWP::Response::is_refused_handshake($reply);
         return $response;
     }
 
     $size ||= $LWP_READ_SIZE if defined $self->{max_size};
     my $body     = WWW::Curl::LWP::Response->new( $reply, $connection, $size );
-    my $response = $body->head( $request, $message->{is_tunnelled} ? undef : $self->{ssl_opts} );
+    my $response = $body->head( $request, $settings->{shown_trust} );
     $response = $self->collect( $target, $response, sub { $body->next_piece } );
     $body->finish($response);
     return $response;

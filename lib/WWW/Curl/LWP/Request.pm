@@ -6,64 +6,90 @@ package WWW::Curl::LWP::Request;
 #   url                              where it is sent: the origin, or a proxy that is to relay it
 #   host                             the origin's, without brackets
 #   server                           "HOST:PORT" of the origin or the proxy, as LWP names it
-#   has_tls, is_tunnelled
+#   has_tls
 #   proxy, proxy_url                 for a tunnel: as LWP has it, and without its login
 
-use v5.16;
+use v5.20;
 use warnings;
+use WWW::Curl::Engine::Messages ();
 
 our $VERSION = '5.00';
 
 # Only what libcurl and LWP read alike. libcurl would also take "127.1" for an address, and drop a final dot.
 my $OCTET = qr/25[0-5]|2[0-4][0-9]|1[0-9][0-9]|[1-9]?[0-9]/;
 my $HOST  = qr/(?:$OCTET)(?:[.](?:$OCTET)){3}|(?:[\w-]+[.])*[a-zA-Z_][\w-]*|\[[[:xdigit:]:.]+\]/a;
-my $URL   = qr{\A((?i)https?)://([^/?#@]*@)?(($HOST)(?::([1-9][0-9]{0,4}))?)([/?][!"\$-~]*)?(?:#[!-~]*)?\z};
+my $SITE  = qr{\A((?i)https?)://([^@]*@)?(($HOST)(?::([1-9][0-9]{0,4}))?)\z};
+my $URL   = qr{\A([^/]*//[^/?#]*)([!"\$-~]*)(?:#[!-~]*)?\z};
 
 # LWP and libcurl each act on these in their own way.
-my %IS_FOR_LWP = map { $_ => 1 } qw(expect if-ssl-cert-subject te transfer-encoding upgrade);
+my @FOR_LWP  = qw(Expect If-SSL-Cert-Subject TE Transfer-Encoding Upgrade);
+my %IS_NOTED = map { $_ => 1 } qw(accept connection content-length content-type host);
 
-# libcurl adds these unless it is told not to.
-my @UNASKED  = qw(Accept Content-Type Expect);
-my %IS_NOTED = map { lc $_ => 1 } @UNASKED, keys %IS_FOR_LWP, qw(Connection Content-Length Host);
+# What has been made of the start of each URL, and of each header's name.
+my ( %SITES, %NAMES );
+my $MOST_KNOWN = 1000;
+
+# The fields for a URL without its path, or undef.
+sub _site {
+    my ($site) = @_;
+    my ( $scheme, $login, $authority, $host, $port ) = $site =~ $SITE or return;
+    my $has_tls = lc $scheme eq 'https';
+    %SITES = () if keys %SITES >= $MOST_KNOWN;
+    return $SITES{$site} = {
+        scheme    => lc $scheme,
+        has_login => !!$login,
+        authority => $authority,
+        url       => "$scheme://$authority/",
+        host      => $host =~ tr/[]//dr,
+        server    => "$host:" . ( $port // ( $has_tls ? 443 : 80 ) ),
+        has_tls   => $has_tls,
+    };
+}
+
+# The name as it is sent, and in lower case if it is noted. Undef if the request is for LWP.
+sub _name {
+    my ($given) = @_;
+    my $name    = $given =~ s/\A://r;
+    return if $name !~ /\A[\w!#\$%&'*+.^`|~-]+\z/a || grep { lc eq lc $name } @FOR_LWP;
+    %NAMES = () if keys %NAMES >= $MOST_KNOWN;
+    return $NAMES{$given} = [ $name, $IS_NOTED{ lc $name } && lc $name ];
+}
 
 # Returns nothing for a request that libcurl cannot send as LWP would.
 sub new {
     my ( $class, $protocol, $request, $proxy ) = @_;
-    my ( $method, $uri, $version ) = ( $request->method, $request->uri, $request->protocol );
-    return if $method              !~ /\A[A-Z][A-Z_-]*\z/ || $method eq 'CONNECT';
-    return if $version && $version !~ m{\A(?:HTTP/)?1[.]1\z};
+    my ( $method, $uri, $headers, $version, $content ) = WWW::Curl::Engine::Messages::fields_of($request);
+    return if !length $method || $method =~ tr/A-Z_-//c || $method eq 'CONNECT';
+    return if $version && $version       !~ m{\A(?:HTTP/)?1[.]1\z};
 
-    my ( $scheme, $login, $authority, $host, $port, $path ) = "$uri" =~ $URL or return;
-    my $has_tls = length $scheme == length 'https';
-    my $self    = bless {
+    my ( $start, $path ) = $uri->as_string =~ /$URL/o or return;
+    my $site = $SITES{$start} // _site($start) // return;
+    my $self = bless {
+        %{$site}{qw(url host server has_tls)},
         method   => $method,
-        target   => ( $path // '' ) =~ s{\A(?!/)}{/}r,
-        url      => "$scheme://$authority/",
-        host     => $host =~ tr/[]//dr,
-        server   => "$host:" . ( $port // ( $has_tls ? 443 : 80 ) ),
-        has_tls  => $has_tls,
+        target   => ord $path == ord '/' ? $path : "/$path",
         version  => $version,
-        offer_te => !$has_tls && $protocol->{ua}{send_te},
+        offer_te => !$site->{has_tls} && $protocol->{ua}{send_te},
     }, $class;
-    return if $proxy ? !$self->_use_proxy( $proxy, $uri ) : $protocol->socket_type ne lc $scheme;
+    return if $proxy ? !$self->_use_proxy( $proxy, $uri ) : $protocol->socket_type ne $site->{scheme};
 
     # LWP turns the logins in those URLs into headers.
-    my $headers = $request->headers;
-    $protocol->_fixup_header( $headers = $headers->clone, $uri, $proxy ) if $login || $proxy;
-    my $given = $self->_read_headers( $headers, $authority ) // return;
-    return $self->_read_content( $request, $given->{'content-length'} ) ? $self : ();
+    $protocol->_fixup_header( $headers = $headers->clone, $uri, $proxy ) if $site->{has_login} || $proxy;
+    my $lengths = ( $self->_read_headers( $headers, $site->{authority} ) // return )->{'content-length'};
+    return $self if !$lengths && !ref ${$content} && !length ${$content};
+    return $self->_read_content( $content, $lengths ) ? $self : ();
 }
 
 sub _use_proxy {
     my ( $self, $proxy, $uri ) = @_;
-    my ( $scheme, undef, undef, $host, $port ) = "$proxy" =~ $URL or return;
-    return if lc $scheme ne 'http';
-    my $server = "$host:" . ( $port // 80 );
+    my ($start) = "$proxy" =~ $URL or return;
+    my $site    = $SITES{$start} // _site($start) // return;
+    my $server  = $site->{server};
     if ( $self->{has_tls} ) {
-        @{$self}{qw(is_tunnelled proxy proxy_url server)} = ( 1, $proxy, "http://$server", "$server!$self->{server}" );
+        @{$self}{qw(proxy proxy_url server)} = ( $proxy, "http://$server", "$server!$self->{server}" );
     }
     else { @{$self}{qw(url target server)} = ( "http://$server/", "$uri", $server ) }
-    return 1;
+    return !$site->{has_tls};
 }
 
 # Returns the values of the headers in %IS_NOTED.
@@ -72,28 +98,25 @@ sub _read_headers {
     my ( $lines, $is_odd,  %given )     = ('');
     $headers->scan(
         sub {
-            my ( $name, $value ) = ( $_[0] =~ s/\A://r, ( $_[1] // '' ) =~ tr/\n/ /r );
-            $is_odd = 1 if $name !~ /\A[\w!#\$%&'*+.^`|~-]+\z/a || $value =~ tr/\t\x20-\xFF//c;
-            if ( $IS_NOTED{ my $key = lc $name } ) {
-                push @{ $given{$key} }, $value;
-                $is_odd = 1 if $IS_FOR_LWP{$key};
-                return      if $key eq 'connection';
-            }
-            $lines .= $value =~ tr/ \t//c ? "$name: $value\n" : "$name;\n";
+            my ( $name, $key ) = @{ $NAMES{ $_[0] } // _name( $_[0] ) // return $is_odd = 1 };
+            my $value = ( $_[1] // '' ) =~ tr/\n/ /r;
+            return $is_odd = 1 if $value =~ tr/\t\x20-\xFF//c;
+            push @{ $given{$key} }, $value if $key;
+            $lines .= $value =~ tr/ \t//c ? "$name: $value\n" : "$name;\n" if !$key || $key ne 'connection';
         }
     );
     return if $is_odd || $given{host} && ( @{ $given{host} } > 1 || $given{host}[0] !~ /\A\S+\z/ );
-    $lines .= "Host: $authority\n" if !$given{host};
-    $given{ lc $_ } or $lines .= "$_:\n" for @UNASKED;
-    $self->{lines}  = $lines;
-    $self->{wishes} = [ map { split /\s*,\s*/, s/\A\s+|\s+\z//gr } @{ $given{connection} } ] if $given{connection};
+
+    # A name without a value keeps libcurl from adding its own.
+    $self->{lines}    = $lines . ( $given{host} ? '' : "Host: $authority\n" ) . ( $given{accept} ? '' : "Accept:\n" );
+    $self->{wishes}   = [ map { split /\s*,\s*/, s/\A\s+|\s+\z//gr } @{ $given{connection} } ] if $given{connection};
+    $self->{has_type} = $given{'content-type'};
     return \%given;
 }
 
 sub _read_content {
-    my ( $self, $request, $lengths ) = @_;
+    my ( $self, $content, $lengths ) = @_;
     my ( $promised, @more ) = @{ $lengths // [] };
-    my $content = $request->content_ref;
     $content = ${$content} if ref ${$content};
     return if @more || defined $promised && $promised !~ /\A(?:0|[1-9][0-9]{0,17})\z/;
 
@@ -110,20 +133,22 @@ sub _read_content {
         $self->{lines} .= "Content-Length: $length\n" if $length && !$promised;
         $self->{content} = $content                   if $length;
     }
+    $self->{lines} .= $self->{has_type} ? "Expect:\n" : "Expect:\nContent-Type:\n";
     return !( $self->{content} && $self->{method} eq 'HEAD' );
 }
 
 # Whether code has given some of the content, which it would not give again.
 sub is_spent { return $_[0]{is_spent} && ${ $_[0]{is_spent} } }
 
-# For the engine's submit. The headers that are about the connection come first, as in LWP.
+# For the engine's submit, given whether the connection is to be kept, and whether its server does that unasked.
+# The headers that are about the connection come first, as in LWP.
 sub arguments {
-    my ( $self, $connection ) = @_;
+    my ( $self, $is_kept, $is_persistent ) = @_;
     my @wishes = ( @{ $self->{wishes} // [] }, $self->{offer_te} ? 'TE' : () );
     my $lines  = $self->{offer_te} ? "TE: deflate,gzip;q=0.3\n" : "TE:\n";
     if ( !( $self->{wishes} && grep { lc eq 'close' } @wishes ) ) {
-        if    ( !$connection->is_kept ) { push @wishes, 'close' }
-        elsif ( !$connection->is_persistent ) {
+        if    ( !$is_kept ) { push @wishes, 'close' }
+        elsif ( !$is_persistent ) {
             $lines .= "Keep-Alive: 300\n";
             unshift @wishes, 'Keep-Alive';
         }

@@ -83,47 +83,48 @@ sub new {
     return $self;
 }
 
-# The HTTP::Response, with LWP's Client- headers. Takes the request, and over TLS the settings of LWP's class.
+# The HTTP::Response, with LWP's Client- headers. Takes the request, and over TLS whether the server was verified.
 sub head {
-    my ( $self, $request, $tls ) = @_;
-    my ( $protocol, $phrase, $values, $peer ) = @{ $self->{reply} }[ PROTOCOL, MESSAGE, VALUES, PEER ];
-    ( $protocol, $phrase ) = ( 'HTTP/0.9', 'Assumed OK' ) if !defined $protocol;
+    my ( $self, $request, $is_verified ) = @_;
+    my $reply = $self->{reply};
+    @{$reply}[ PROTOCOL, STATUS, MESSAGE ] = ( 'HTTP/0.9', 200, 'Assumed OK' ) if !defined $reply->[PROTOCOL];
+    my ( $values, $peer ) = @{$reply}[ VALUES, PEER ];
 
-    my $names = 'Client-Peer Client-Response-Num';
+    my $number = $self->{connection}->count_response( $reply->[PROTOCOL], $peer->[NEW_CONNECTIONS] );
+    my $names  = 'Client-Peer Client-Response-Num';
     $values->{'client-peer'} = "$peer->[ADDRESS]:$peer->[PORT]";
-    _push( $values, 'client-response-num', $self->{connection}->count_response( $protocol, $peer->[NEW_CONNECTIONS] ) );
+    $values->{'client-response-num'} =
+        exists $values->{'client-response-num'} ? _joined( $values->{'client-response-num'}, $number ) : $number;
     if ( defined( my $codings = delete $values->{'transfer-encoding'} ) ) {
-        _push( $values, 'client-transfer-encoding', ref $codings ? @{$codings} : $codings );
+        $_ = _joined( $_, $codings ) for $values->{'client-transfer-encoding'};
         ( $self->{is_chunked}, $names ) = ( 1, "$names Client-Transfer-Encoding" );
     }
-    $names .= _describe_tls( $values, $peer, $tls ) if $tls;
+    $names .= _describe_tls( $values, $peer, $is_verified ) if defined $is_verified;
     $self->{wish} = ref $values->{connection} ? "@{ $values->{connection} }" : $values->{connection} // '';
 
-    $names = "$self->{names} $names" if length $self->{names};
-    my $response = WWW::Curl::Engine::Messages::response( 'HTTP::Response',
-        [ $protocol, $self->{reply}[STATUS] // 200, $phrase, $values, $names, '' ], $request );
-    $response->message('') if !length $phrase && $protocol lt 'HTTP/2';
+    local $reply->[NAMES] = length $self->{names} ? "$self->{names} $names" : $names;
+    my $response = WWW::Curl::Engine::Messages::response( 'HTTP::Response', $reply, $request );
+    $response->message('') if !length $reply->[MESSAGE] && $reply->[PROTOCOL] lt 'HTTP/2';
     return $response;
 }
 
-sub _push {
-    my ( $values, $key, @more ) = @_;
-    unshift @more, map { ref($_) ? @{$_} : $_ } $values->{$key} // ();
-    $values->{$key} = @more > 1 ? \@more : $more[0];
-    return;
+# Takes and returns a header's values as HTTP::Headers keeps them: one string, or an array.
+sub _joined {
+    my @all = map { ref ? @{$_} : $_ // () } @_;
+    return @all > 1 ? \@all : $all[0];
 }
 
 # Returns the names that it has added.
 sub _describe_tls {
-    my ( $values, $peer, $tls ) = @_;
+    my ( $values, $peer, $is_verified ) = @_;
     @{$values}{qw(client-ssl-version client-ssl-cipher client-ssl-cert-subject client-ssl-cert-issuer)} =
         map { $_ // '' } @{$peer}[ TLS .. TLS + 3 ];
     $values->{'client-ssl-version'} =~ tr/./_/;
     $values->{'client-ssl-socket-class'} = 'WWW::Curl::LWP';
     my $names = ' Client-SSL-Version Client-SSL-Cipher Client-SSL-Cert-Subject Client-SSL-Cert-Issuer'
         . ' Client-SSL-Socket-Class';
-    return $names if $tls->{SSL_verify_mode};
-    _push( $values, 'client-ssl-warning', 'Peer certificate not verified' );
+    return $names if $is_verified;
+    $_ = _joined( $_, 'Peer certificate not verified' ) for $values->{'client-ssl-warning'};
     return "$names Client-SSL-Warning";
 }
 

@@ -30,22 +30,22 @@ sub _variables_of {
     return map { $names->[$_]->PV => $values->[$_]->object_2svref } @named;
 }
 
-# IO::Socket::SSL has setters for its global settings, but no getters. Returns its built-in defaults, provided that the
-# settings can be found, and that the program has made none.
-sub _defaults {
-    state $found = [
-        @{
-            {
-                map { _variables_of($_) } IO::Socket::SSL::SSL_Context->can('new'),
-                IO::Socket::SSL->can('configure_SSL')
-            }
-        }{qw(%DEFAULT_SSL_CLIENT_ARGS $GLOBAL_SSL_ARGS $GLOBAL_SSL_CLIENT_ARGS $FILTER_SSL_ARGS)}
-    ];
-    my ( $defaults, $global, $client, $filter ) = @{$found};
+# IO::Socket::SSL has setters for its global settings, but no getters. If they cannot be found, they count as changed.
+my $defaults;
+
+sub is_default {
+    state $found =
+        { map { _variables_of($_) } IO::Socket::SSL::SSL_Context->can('new'), IO::Socket::SSL->can('configure_SSL') };
+    ( $defaults, my ( $global, $client, $filter ) ) =
+        @{$found}{qw(%DEFAULT_SSL_CLIENT_ARGS $GLOBAL_SSL_ARGS $GLOBAL_SSL_CLIENT_ARGS $FILTER_SSL_ARGS)};
+    no warnings 'once';
     return
-          $defaults && $global && $client && $filter && !${$filter} && !%{ ${$global} } && !%{ ${$client} }
-        ? $defaults
-        : undef;
+           $Net::HTTPS::SSL_SOCKET_CLASS eq 'IO::Socket::SSL'
+        && $defaults
+        && $global
+        && $client
+        && $filter
+        && !( ${$filter} || %{ ${$global} } || %{ ${$client} } );
 }
 
 # libcurl takes an IPv6 address as a common name, and a wildcard such as *.co.uk. LWP takes neither.
@@ -58,12 +58,10 @@ sub _is_checked_alike {
     return @labels > ( $domain ? @{$domain} : 1 );
 }
 
-# Takes the protocol object for https. Returns an array of pairs for curl_options, or undef.
+# Takes the protocol object for https, once is_default has been true. Returns nothing, or an array of pairs for
+# curl_options. If those rest on more than the agent's ssl_opts, code follows that tells whether they have changed.
 sub curl_options {
     my ( $protocol, $host ) = @_;
-    no warnings 'once';
-    return if $Net::HTTPS::SSL_SOCKET_CLASS ne 'IO::Socket::SSL';
-    my $defaults = _defaults() // return;
 
     # This has LWP's own choice of a CA file, which distributions change.
     my %given = $protocol->_extra_sock_opts;
@@ -83,12 +81,21 @@ sub curl_options {
     push @options, TLS13_CIPHERS   => $given{SSL_ciphersuites} if $given{SSL_ciphersuites};
     push @options, SSLVERSION => $version =~ /\ATLSv1_?([23])\z/i ? $EXACT_VERSION{$1} : return
         if $version !~ $ANY_RECENT_VERSION;
-    push @options, @{ _authorities( \%given ) // return } if $mode;
 
     my ( $certificate, $key ) = @given{qw(SSL_cert_file SSL_key_file)};
     return if defined $key && !defined $certificate;
     push @options, SSLCERT => $certificate, SSLKEY => $key // $certificate if defined $certificate;
-    return \@options;
+    return \@options if !$mode;
+
+    # An undef takes away libcurl's own default.
+    my ( $file, $folder ) = _authorities( \%given ) or return;
+    push @options, CAINFO => $file, CAPATH => $folder;
+    return \@options if defined $given{SSL_ca_file} && !defined $folder;
+    my $now = sub {
+        join "\0", map { $_ // '' } _authorities( \%given );
+    };
+    my $first = $now->();
+    return \@options, sub { $now->() ne $first };
 }
 
 sub _authorities {
@@ -99,9 +106,7 @@ sub _authorities {
 
     # libcurl passes over a directory that it cannot read, and LWP fails.
     return if defined $folder && ( $folder =~ /:/ || !( -d $folder && -r _ ) );
-
-    # An undef takes away libcurl's own default.
-    return [ CAINFO => $file, CAPATH => $folder ];
+    return $file, $folder;
 }
 
 1;
