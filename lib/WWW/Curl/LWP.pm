@@ -156,7 +156,8 @@ which LWP's protocol and socket classes connect and send.
 
 =item *
 
-C<Host> is the first header, since libcurl puts it there. Over HTTPS no C<TE> is offered, since HTTP/2 forbids it,
+libcurl puts C<Host> first among the headers, and its recent versions put C<Connection> last.
+Over HTTPS no C<TE> is offered, since HTTP/2 forbids it,
 and HTTP/2 sends all names in lower case.
 C<CONNECT> has only C<Host> and C<Proxy-Authorization>.
 

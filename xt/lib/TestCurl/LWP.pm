@@ -42,7 +42,7 @@ sub summary {
 
     # The body may be the request, as /echo gives it.
     my $content = $response->content;
-    $content =~ s/\A(\S+ \S+ HTTP\S+\r\n)((?:.+\r\n)*?)(Host: .*\r\n)/$1$3$2/;
+    $content =~ s/\A(\S+ \S+ HTTP\S+\r\n)((?:.+\r\n)*?)($_: .*\r\n)/$1$3$2/ for qw(Connection Host);
     $content = _without_place($content) =~ s/\n+\z//r if ( $headers->header('Client-Warning') // '' ) =~ /Internal/;
     return {
         status   => join( '|', map { $response->$_ // '' } qw(protocol code message) ),
