@@ -23,7 +23,7 @@ sub logged {
 }
 
 # A watcher keeps its client alive, so one that goes with its last reference has none.
-sub is_idle {
+sub is_idle {    ## no critic (RequireArgUnpacking)
     weaken( my $client = $_[0] );
     undef $_[0];
     return ok !$client, 'and the client holds no watcher';
@@ -59,9 +59,7 @@ subtest 'the loop goes on, and rests, while a retry waits' => sub {
     my ( $url,    $times ) = sequence( reply( 503, '', 'Retry-After: 1' ), reply( 200, 'at last' ) );
     my ( $client, @log )   = client( retries => 1 );
     logged( $client, \@log, $url );
-    run_until {
-        $times->() or after( 0.01, sub { } ) && 0
-    };
+    run_for(0.01) until $times->();
     after( 0.1, sub { push @log, 'timer' } );
     cmp_ok + ( run_until { @log == 2 } ), '<', 200, 'turns';
     is "@log", 'timer at last', 'order';

@@ -18,7 +18,7 @@ sub programs_in {
     for my $node (@nodes) {
         $heading = $node->[2] if $node->[0] =~ /\Ahead/;
         push @programs, [ "$path, $heading", $node->[2] ]
-            if $node->[0] eq 'Verbatim' && ( $heading eq 'SYNOPSIS' || $path =~ /Cookbook/ );
+            if $node->[0] eq 'Verbatim' && ( $heading eq 'SYNOPSIS' || $path =~ /Cookbook|Async/ );
     }
     return @programs;
 }

@@ -76,6 +76,14 @@ impl Driver {
         });
     }
 
+    /// A libcurl whose multi handle owns the resolver's threads would wait for them when that is freed.
+    /// An older one does not know the option.
+    pub fn leave_lookups_behind(&self) {
+        if !self.is_inherited() {
+            self.each_shard(|shard| _ = shard.multi.set_number(sys::CURLMOPT_QUICK_EXIT, 1));
+        }
+    }
+
     pub(super) fn each_shard(&self, mut work: impl FnMut(&Shard)) {
         (0..).map_while(|index| self.shards.borrow().get(index).cloned()).for_each(|shard| work(&shard));
     }

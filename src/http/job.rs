@@ -28,8 +28,8 @@ pub enum Next {
     Send,
     /// Its transfer is to start, and `Job::ended` to follow.
     Run(Rc<Exchange>),
-    /// `Send`, once that handle has connected.
-    Follow(Weak<Handle>),
+    /// `Send`, once that handle has connected or that much time has passed.
+    Follow(Weak<Handle>, Option<Duration>),
     /// `Send`, at that time.
     Wait(Instant),
     Done(Box<Outcome>),
@@ -107,7 +107,7 @@ impl Job {
         let known = request.url.is_https().then(|| services.origins.get(&request.origin));
         if let (Some(Some(Known::Scouting(scout))), false) = (&known, is_alone || self.has_followed) {
             self.has_followed = true;
-            return Ok(Next::Follow(scout.clone()));
+            return Ok(Next::Follow(scout.clone(), timeout));
         }
 
         let download = Download::begin(options, &context.first_request.url, &request)?;

@@ -103,20 +103,23 @@ sub _after_waiting {
 }
 
 sub start {
-    my ( $self, @arguments ) = @_;
-    my @request = splice @arguments, 0, ref $arguments[0] ? 1 : 2;
-    my ( $own, @options ) = _take( start => \@arguments, 'on_done' );
-    my $on_done = $own->{on_done};
+    my ( $self,  @request ) = @_;
+    my ( $place, $on_done ) = ref $request[0] ? 1 : 2;
+    croak 'start takes pairs of option and value' if ( @request - $place ) % 2;
+    while ( $place < @request ) {
+        if ( ( $request[$place] // '' ) eq 'on_done' ) { $on_done = splice @request, $place, 2 }
+        else                                           { $place += 2 }
+    }
     croak 'start needs a code reference as on_done'
         if ( reftype $on_done // '' ) ne 'CODE' && !( blessed $on_done && overload::Method( $on_done, '&{}' ) );
-    return $self->_submit( $on_done, @request, @options );
+    return $self->_submit( $on_done, \@request );
 }
 
 sub request_async {
     my ( $self, @request ) = @_;
     my $job;
     my $promise = $self->_with_loop('request_async')->{_loop}->new_promise( sub { $job->cancel } );
-    $job = $self->_submit( [$promise], @request );
+    $job = $self->_submit( [$promise], \@request );
     return $promise;
 }
 
@@ -127,8 +130,9 @@ sub _with_loop {
 
 # The tag is the job's on_done, or an array that holds its promise.
 sub _submit {
-    my ( $self, $tag, @request ) = @_;
-    my $id = $self->{_engine}->submit( $tag, $self->{_options}, ref $request[0] ? _unpack(@request) : @request );
+    my ( $self, $tag, $request ) = @_;
+    my $id =
+        $self->{_engine}->submit( $tag, $self->{_options}, ref $request->[0] ? _unpack( @{$request} ) : @{$request} );
     $self->{_loop}->step_soon($self) if $self->{_loop};
     return WWW::Curl::Client::Job->new( $self, $id );
 }
@@ -172,15 +176,15 @@ sub _idle_engine {
 }
 
 sub _report {
-    my ( $self, $reply ) = @_;
-    my ( $tag, $exception, $loop ) = ( @{$reply}[ TAG, EXCEPTION ], $self->{_loop} );
+    my ( $self, $reply )     = @_;
+    my ( $tag,  $exception ) = @{$reply}[ TAG, EXCEPTION ];
     my $response = WWW::Curl::Response->_from_reply($reply);
 
-    # The callback may run the loop, to wait for another job.
-    $loop->step_soon($self) if $loop;
-    if ( ref $tag eq 'ARRAY' ) {
-        return $loop->resolve( $tag->[0], $response ) if !$reply->[CURL_CODE] && !$exception;
-        return $loop->reject( $tag->[0], $exception && $exception->[0] || $response->_failure . "\n", $response );
+    if ( my $loop = $self->{_loop} ) {
+
+        # The callback may run the loop, to wait for another job.
+        $loop->step_soon($self);
+        return $loop->settle( $tag->[0], $response, $exception ) if ref $tag eq 'ARRAY';
     }
     $tag->($response)   if defined $tag;
     die $exception->[0] if $exception;

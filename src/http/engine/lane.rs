@@ -82,9 +82,10 @@ impl Lane {
         handle.easy.start(&self.driver);
     }
 
-    pub fn follow(&self, id: i64, scout: Weak<Handle>) {
+    pub fn follow(&self, id: i64, scout: Weak<Handle>, timeout: Option<Duration>) {
         let now = Instant::now();
-        self.followers.borrow_mut().push(Follower { id, scout, until: now + LONGEST_FOLLOWING });
+        let until = now + timeout.map_or(LONGEST_FOLLOWING, |timeout| timeout.min(LONGEST_FOLLOWING));
+        self.followers.borrow_mut().push(Follower { id, scout, until });
         earlier(&self.followers_due, now);
     }
 
@@ -173,5 +174,6 @@ impl Owner for Lane {
 impl Drop for Lane {
     fn drop(&mut self) {
         self.driver.cancel_all();
+        self.driver.leave_lookups_behind();
     }
 }

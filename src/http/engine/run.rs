@@ -219,9 +219,9 @@ impl Engine {
                     entry.job.set(Some(job));
                     return lane.start(entry.id, exchange);
                 }
-                Next::Follow(scout) => {
+                Next::Follow(scout, timeout) => {
                     entry.job.set(Some(job));
-                    return lane.follow(entry.id, scout);
+                    return lane.follow(entry.id, scout, timeout);
                 }
                 Next::Wait(due) => {
                     entry.job.set(Some(job));

@@ -10,16 +10,17 @@ our $VERSION = '5.00';
 
 sub new {
     my ( $class, $client, $id ) = @_;
-    my $self = bless { client => $client, id => $id }, $class;
+    my $self = bless [ $client, $id ], $class;
 
     # A callback often holds its own job, and the client holds the callback.
-    weaken $self->{client};
+    weaken $self->[0];
     return $self;
 }
 
 sub cancel {
     my ($self) = @_;
-    $self->{client}->_cancel( $self->{id} ) if $self->{client};
+    my ( $client, $id ) = @{$self};
+    $client->_cancel($id) if $client;
     return;
 }
 

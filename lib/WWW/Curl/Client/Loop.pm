@@ -98,6 +98,13 @@ sub _handle {
     };
 }
 
+# The exception is undef, or an array that holds what a callback died with.
+sub settle {
+    my ( $self, $promise, $response, $exception ) = @_;
+    return $self->resolve( $promise, $response ) if !$exception && !$response->curl_code;
+    return $self->reject( $promise, $exception && $exception->[0] || $response->_failure . "\n", $response );
+}
+
 # Returns an object that calls `update` when it goes, so that an exception cannot skip that.
 sub guard {
     my ( $self, $client ) = @_;
@@ -105,7 +112,8 @@ sub guard {
 }
 
 sub WWW::Curl::Client::Loop::Guard::DESTROY {
-    my ( $self, $client ) = @{ $_[0] };
+    my ($guard) = @_;
+    my ( $self, $client ) = @{$guard};
     local ( $@, $! ) = ( undef, 0 );
     $self->update($client) if ${^GLOBAL_PHASE} ne 'DESTRUCT';
     return;
