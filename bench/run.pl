@@ -102,6 +102,13 @@ sub lwp {
         [ 'LWP', @perl, 'bench/lwp.pl', units( $switch ? 50 : $count ), @rest ];
 }
 
+# Client beside that loop's own client.
+sub in_loop {
+    my ( $loop, $other, $width, $count ) = @_;
+    my $contender = sub { [ $_[0], @{ $PERL{'WWW::Curl 5'} }, 'bench/loop.pl', $loop, $_[0], $count, $http, $width ] };
+    return [ "In $loop, $width in parallel", map { $contender->($_) } 'WWW::Curl::Client', $other // () ];
+}
+
 sub stalled {
     my ( $name, $stalled, $count ) = @_;
     return [ $name, @{ $PERL{ $name =~ s/,.*//r } }, 'bench/binding.pl', 'stalled', $count, $http, $stalled ];
@@ -145,6 +152,10 @@ my @ROWS = (
     [ 'LWP, HTTP with its defaults',         lwp( '', 2000, $http, 5,         0 ) ],
     [ 'LWP, kept HTTP',                      lwp( '', 4000, $http, 5,         1 ) ],
     [ "LWP, $mebibytes MiB into a response", lwp( '', 1,    $url,  -s $large, 0 ) ],
+    in_loop( 'Mojo::IOLoop',    'Mojo::UserAgent',  50, units(4000) ),
+    in_loop( 'IO::Async::Loop', 'Net::Async::HTTP', 50, units(4000) ),
+    in_loop( 'AnyEvent',        'AnyEvent::HTTP',   50, units(4000) ),
+    ( map { in_loop( $_, undef, int( $stalled / 2 ) || 1, 2 * $stalled ) } qw(Mojo::IOLoop IO::Async::Loop AnyEvent) ),
 );
 
 sub sample {

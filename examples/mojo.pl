@@ -1,35 +1,19 @@
 #!/usr/bin/perl
 
-# Fetches URLs inside Mojo::IOLoop. The loop watches one descriptor and one timer, however many transfers there are.
+# Fetches URLs in parallel inside Mojo::IOLoop.
 
 use v5.16;
 use warnings;
 use Mojo::IOLoop;
-use WWW::Curl::Easy;
-use WWW::Curl::Multi;
+use WWW::Curl::Client;
 
 @ARGV or die "usage: $0 URL...\n";
-my $multi = WWW::Curl::Multi->new;
-my $loop  = Mojo::IOLoop->singleton;
-
-# Call this after adding a handle, too.
-sub step {
-    state $timer;
-    $loop->remove($timer) if $timer;
-    $multi->perform or $loop->stop;
-    my $wait = $multi->timeout;
-    $timer = $wait < 0 ? undef : $loop->timer( $wait / 1000 => \&step );
-    return;
-}
+my $client = WWW::Curl::Client->new( loop => Mojo::IOLoop->singleton );
 
 for my $url (@ARGV) {
-    my $easy = WWW::Curl::Easy->new;
-    $easy->setopts( CURLOPT_URL => $url, CURLOPT_WRITEDATA => \( my $body = '' ), CURLOPT_FAILONERROR => 1 );
-    $multi->add_handle( $easy, sub { say "$url: ", $_[1] ? $_[0]->strerror( $_[1] ) : length($body) . ' bytes' } );
+    $client->get_async($url)->then( sub { say "$url: ", length $_[0]->or_die->content, ' bytes' } )
+        ->catch( sub { print $_[0] } );
 }
 
-# Mojo wants a handle. This one is a duplicate, so closing it leaves the Multi's descriptor open.
-open my $events, '<&', $multi->fileno or die "cannot watch the Multi: $!\n";
-$loop->reactor->io( $events => \&step )->watch( $events, 1, 0 );
-$loop->next_tick( \&step );
-$loop->start;
+# The loop ends when the client has nothing left to do.
+Mojo::IOLoop->start;

@@ -43,6 +43,21 @@ subtest 'each method gives a response of any status' => sub {
     is_idle($client);
 };
 
+subtest 'a loop is one of those kinds, and _async needs one' => sub {
+    like exception { client( loop => $_ ) }, qr/\Aloop takes a Mojo::IOLoop.* not '\Q$_\E' at \Q$0/, ref || $_
+        for 'POE', [], HTTP::Response->new;
+    like exception { WWW::Curl::Client->new->$_( url('/') ) }, qr/\A$_ needs .* loop at \Q$0/, $_
+        for qw(get_async request_async);
+    is run_perl(<<'PERL'), 'quiet', 'without one, a dropped client drops its jobs';
+        use WWW::Curl::Client;
+        my $client = WWW::Curl::Client->new( parallel => 1 );
+        $client->start( GET => url('/sleep/60'), on_done => sub { print 'heard' } ) for 1, 2;
+        $client->step;
+        undef $client;
+        print grep( { /Loop|Mojo|Async|AnyEvent/ } keys %INC ), 'quiet';
+PERL
+};
+
 subtest 'a failure gives its cause' => sub {
     my ( $client, $slow ) = ( client(), url('/sleep/60') );
     like outcome( $client->get_async( $slow, $_ => 0.1 ) ), qr/\Afailed: GET \Q$slow\E: .*timed out/, $_

@@ -33,7 +33,8 @@ sub fails {
 
 subtest 'without arguments each says what it takes' => sub {
     my @names = map { m{(?<=/)(.*)[.]pl} } glob 'examples/*.pl';
-    is "@names", 'anyevent crawl download fetch mojo upload-form websocket', 'these are all the examples';
+    is "@names", 'anyevent crawl download fetch io-async mojo multi-anyevent upload-form websocket',
+        'these are all the examples';
     fails example($_), qr/\Ausage: .* URL/, $_ for @names;
 };
 
@@ -96,14 +97,15 @@ subtest 'websocket' => sub {
     fails example( websocket => "ws://$address/close", 'go' ), qr/has closed/, 'reports a close';
 };
 
-for my $loop (qw(anyevent mojo)) {
+for my $loop (qw(anyevent io-async mojo multi-anyevent)) {
     subtest $loop => sub {
         my %sizes = ( url('/sleep/0.3') => 5, map { url("/bytes/$_") => $_ } 1 .. 20, 3_000_000 );
         prints example( $loop, keys %sizes ), [ map { "$_: $sizes{$_} bytes" } keys %sizes ], 'fetches every URL';
-        like example( $loop, url('/status/404') )->{output}, qr{/status/404: HTTP .*error}, 'reports a failure';
+        like example( $loop, url('/status/404') )->{output}, qr{/status/404: (?:404|HTTP .*error)}, 'reports a failure';
 
         my $result = example( $loop, 'nonsense://' );
-        like "$result->{status} $result->{output}", qr{\A0 nonsense://: \w}, 'ends when the first step is the last';
+        like "$result->{status} $result->{output}", qr{\A0 (?:GET )?nonsense://: \w},
+            'ends when the first step is the last';
     };
 }
 

@@ -106,7 +106,7 @@ descriptors are ready.
 
 For an event loop: call C<perform> when the descriptor is readable, or when the timeout has passed. -1 means that there
 is none. Ask for the timeout again after each C<perform>, C<add_handle> and C<pause>. The descriptor stays the same, and
-is the Multi's to close. The distribution's F<examples> show AnyEvent and Mojo::IOLoop.
+is the Multi's to close. The distribution's F<examples/multi-anyevent.pl> shows how.
 
 =head2 fdset
 
