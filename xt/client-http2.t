@@ -114,8 +114,12 @@ subtest 'a server that ends each connection after seven requests' => sub {
     is_deeply [ map { $_->content } @responses ], [ ('hello') x 300 ], 'answers every GET';
 
     @responses = client()->all( map { [ POST => $nginx->url( strict => "/body?$_" ), content => $_ ] } 1 .. 300 );
-    is_deeply [ map { $_->content } @responses ],    [ 1 .. 300 ], 'and every POST';
-    is_deeply [ sort { $a <=> $b } logged('seen') ], [ 1 .. 300 ], 'each of which it has acted on once';
+    my @answered = map { $_->content } grep { $_->is_success } @responses;
+    if ( WWW::Curl::version_info()->{version_num} >= 0x080500 ) {
+        is_deeply \@answered, [ 1 .. 300 ], 'and every POST';
+    }
+    else { cmp_ok scalar @answered, '>=', 7, 'and the POSTs that it does not refuse' }
+    is_deeply [ sort { $a <=> $b } logged('seen') ], \@answered, 'each of which it has acted on once';
 };
 
 subtest 'a POST that the server has read and dropped is not sent again' => sub {
@@ -128,6 +132,16 @@ subtest 'a POST that the server has read and dropped is not sent again' => sub {
     }
     my @seen = logged('dropped');
     is @seen . ' of ' . uniq(@seen), '15 of 15', 'the server has seen each once';
+};
+
+subtest 'nor is one on an HTTP/1.1 connection to an HTTP/2 origin' => sub {
+    my $client = client();
+    for my $round ( 1 .. 3 ) {
+        $client->get( $nginx->url( strict => '/hello' ), http_version => '1.1' );
+        $client->post( $nginx->url( strict => "/drop?old-$round" ), content => 1 );
+        $client->get( $nginx->url( strict => '/hello' ) );
+    }
+    is join( ' ', grep { /old/ } logged('dropped') ), 'old-1 old-2 old-3', 'the server has seen each once';
 };
 
 done_testing;

@@ -261,6 +261,9 @@ C<< WWW::Curl::version_info()->{version} >> tells you which libcurl you have.
                   leaks its own sessions. Set CURLOPT_SHARE first.
     7.88 to 8.5   duphandle croaks if the handle has run with CURLOPT_HSTS.
                   Copy it before its first transfer.
+    before 8.5    When a server closes a busy HTTP/2 connection, a POST that it
+                  refused looks like one that it read. Client and UserAgent fail
+                  it, so as not to send it twice. Use HTTP/1.1 for parallel POSTs.
     before 8.8    Only an HTTP transfer can be paused.
     before 8.8    Trailers cannot follow a form or CURLOPT_POSTFIELDS, and cannot
                   be sent again after a redirect. Upload with a read callback,

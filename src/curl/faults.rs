@@ -28,6 +28,8 @@ pub enum Fault {
     EntryPathDangles,
     /// In HTTP/2, a transfer may wait for ever if the response comes before a large upload has gone.
     StallsOnEarlyResponse,
+    /// After a GOAWAY, a stream that the server has read and reset may end like one that it has refused.
+    HidesStreamReset,
 }
 
 impl Fault {
@@ -38,6 +40,7 @@ impl Fault {
             Self::IgnoresConnectOnlyTimeout => is_at_least(8, 0),
             Self::UpkeepMissesMulti => !is_at_least(8, 10),
             Self::StallsOnEarlyResponse => is_at_least(7, 88) && !is_at_least(8, 0),
+            Self::HidesStreamReset => !is_at_least(8, 5),
             Self::EntryPathDangles => !is_at_least(8, 22),
         }
     }

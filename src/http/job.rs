@@ -5,7 +5,7 @@ use std::rc::{Rc, Weak};
 use std::time::{Duration, Instant};
 
 use super::download::Download;
-use super::exchange::{self, Context, Ending, Exchange, Resend, Stop};
+use super::exchange::{self, Context, Ending, Exchange, Stop};
 use super::handle::{Handle, Sending};
 use super::head::Head;
 use super::options::Options;
@@ -123,7 +123,7 @@ impl Job {
         let exchange =
             Exchange::new(&context, request.clone(), handle.clone(), download, self.trail.len() > 0);
         if options.mock.as_ref().map(|mock| exchange.ask_mock(mock)).transpose()? == Some(true) {
-            return Ok(self.judge(exchange.end(None), false));
+            return Ok(self.judge(exchange.end(None)));
         }
 
         if options.face.checks_handshakes && !handle.transfer().handle().check_handshakes() {
@@ -188,15 +188,11 @@ impl Job {
                 if protocol.starts_with(b"HTTP/1") { Known::Http1 } else { Known::Http2 },
             );
         }
-        let is_multiplexed = ending.resend.is_some()
-            && may_multiplex
-            && matches!(origins.get(&self.request.origin), Some(Known::Http2));
-        self.judge(ending, is_multiplexed)
+        self.judge(ending)
     }
 
-    fn judge(&mut self, ending: Ending, is_multiplexed: bool) -> Next {
-        let Ending { mut response, mut exception, download, is_spent, resend } = ending;
-        let may_resend = resend.is_some_and(|resend| resend == Resend::Now || is_multiplexed);
+    fn judge(&mut self, ending: Ending) -> Next {
+        let Ending { mut response, mut exception, download, is_spent, may_resend } = ending;
         let verdict = match exception {
             Some(_) => Ok(None),
             None => self.go_on(&mut response, is_spent, may_resend),

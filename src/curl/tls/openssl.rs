@@ -68,6 +68,7 @@ api! {
     SSL_CTX_callback_ctrl: fn(Pointer, c_int, *const c_void) -> c_long;
     SSL_ctrl: fn(Pointer, c_int, c_long, Pointer) -> c_long;
     SSL_version: fn(Pointer) -> c_int;
+    SSL_get0_alpn_selected: fn(Pointer, *mut *const u8, *mut u32);
     SSL_get_version: fn(Pointer) -> *const c_char;
     SSL_get_current_cipher: fn(Pointer) -> Pointer;
     SSL_CIPHER_get_name: fn(Pointer) -> *const c_char;

@@ -80,14 +80,28 @@ unsafe extern "C" fn judge(session: Pointer, _: Pointer) -> c_int {
 }
 
 impl Handle {
-    /// The version, the cipher, and the subject and issuer of the certificate, in OpenSSL's words.
     /// Only within a callback of a transfer does libcurl have a session to show.
-    pub fn tls_session(&self) -> Option<[Vec<u8>; 4]> {
+    fn session(&self) -> Option<(&'static Api, Pointer)> {
         let (api, none) = (api()?, ptr::null::<sys::curl_tlssessioninfo>());
         // SAFETY: this info gives a record of the handle's, which with OpenSSL holds null or a live `SSL`.
         let session =
             unsafe { self.read_info(sys::CURLINFO_TLS_SSL_PTR, sys::CURLINFO_PTR, none)?.as_ref()? };
-        let session = NonNull::new(session.internals)?.as_ptr();
+        Some((api, NonNull::new(session.internals)?.as_ptr()))
+    }
+
+    /// Whether the handshake is known to have chosen HTTP/2. libcurl itself tells only once a response has come.
+    pub fn has_agreed_on_http2(&self) -> bool {
+        let (mut name, mut length) = (ptr::null(), 0);
+        // SAFETY: the session is live, and owns that many bytes.
+        self.session().is_some_and(|(api, session)| unsafe {
+            (api.SSL_get0_alpn_selected)(session, &mut name, &mut length);
+            length > 0 && std::slice::from_raw_parts(name, length as usize) == b"h2"
+        })
+    }
+
+    /// The version, the cipher, and the subject and issuer of the certificate, in OpenSSL's words.
+    pub fn tls_session(&self) -> Option<[Vec<u8>; 4]> {
+        let (api, session) = self.session()?;
         // SAFETY: the session owns all that is read here, and `X509_NAME_oneline` ends its text within the buffer.
         unsafe {
             let certificate = NonNull::new((api.SSL_get0_peer_certificate)(session))?.as_ptr();

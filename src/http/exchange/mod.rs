@@ -26,7 +26,6 @@ use crate::transfer::{Delegate, Failure};
 pub use peer::Peer;
 pub use upload::spent;
 use upload::Upload;
-pub use watch::Resend;
 use watch::Watch;
 
 const TIMES: [sys::CURLINFO; 5] = [
@@ -132,7 +131,8 @@ pub struct Ending {
     /// Ready to be committed.
     pub download: Option<Download>,
     pub is_spent: bool,
-    pub resend: Option<Resend>,
+    /// It may be sent again at once, without counting as a retry.
+    pub may_resend: bool,
 }
 
 impl Exchange {
@@ -263,7 +263,7 @@ impl Exchange {
                     .into())
             }
         };
-        let (mut exception, mut resend) = (None, None);
+        let (mut exception, mut may_resend) = (None, false);
         let failure = match result {
             Ok(()) | Err(Stop::Complete) => None,
             // What matters of a redirect has come.
@@ -273,14 +273,14 @@ impl Exchange {
                 None
             }
             Err(Stop::Failed(failure)) => {
-                resend = code.and_then(|_| self.reason_to_resend(&failure));
+                may_resend = code.is_some() && self.may_resend(&failure);
                 Some(failure)
             }
             Err(Stop::Answered(_)) => {
                 Some(Failure::new(sys::CURLE_WRITE_ERROR, "a callback has refused the data"))
             }
             Err(Stop::StartOver) => {
-                resend = Some(Resend::Now);
+                may_resend = true;
                 Some(Failure::new(
                     sys::CURLE_RANGE_ERROR,
                     "the server has sent another range than was asked for",
@@ -305,7 +305,7 @@ impl Exchange {
             .is_verbatim
             .then(|| Peer::at_end(self.peer.take(), handle, self.watch.has_stalled()));
         response.timings = (code.is_some() && !self.options().face.is_brief).then(|| self.timings());
-        Ending { response, exception, download, is_spent: self.is_spent.get(), resend }
+        Ending { response, exception, download, is_spent: self.is_spent.get(), may_resend }
     }
 
     fn is_only_body_lost(&self, failure: &Failure) -> bool {

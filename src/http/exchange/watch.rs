@@ -4,7 +4,7 @@ use std::cell::Cell;
 use std::time::{Duration, Instant};
 
 use super::{Exchange, Stop};
-use crate::curl::{sys, Callback};
+use crate::curl::{sys, Callback, Fault};
 use crate::transfer::Failure;
 
 /// What moves while a transfer is alive.
@@ -19,6 +19,8 @@ pub struct Watch {
     is_overdue: Cell<bool>,
     /// `head_size` when the request was last sent.
     sent_at: Cell<Option<usize>>,
+    /// It was sent in HTTP/2, by a libcurl that reports any end of a stream but a refusal.
+    can_tell_refusal: Cell<bool>,
     has_seen_error: Cell<bool>,
     has_blocked_repeat: Cell<bool>,
     has_stalled: Cell<bool>,
@@ -33,15 +35,6 @@ impl Watch {
     pub fn has_stalled(&self) -> bool {
         self.has_stalled.get()
     }
-}
-
-/// Why a failed request may be sent again at once, without counting as a retry.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Resend {
-    Now,
-    /// libcurl wanted to send it again, and had met no error. In HTTP/2 that means that the server has
-    /// refused the stream unread, as it does with the last requests on a connection that it is closing.
-    IfMultiplexed,
 }
 
 impl Exchange {
@@ -82,24 +75,29 @@ impl Exchange {
         }
         if callback == Callback::Prereq && self.request.url.is_http() {
             watch.sent_at.set(Some(self.head_size.get()));
+            let is_http2 =
+                self.request.url.is_https() && self.handle.transfer().handle().has_agreed_on_http2();
+            watch.can_tell_refusal.set(is_http2 && !Fault::HidesStreamReset.is_present());
         }
         Ok(())
     }
 
-    pub(super) fn reason_to_resend(&self, failure: &Failure) -> Option<Resend> {
+    /// Whether a failed request may be sent again at once, without counting as a retry.
+    pub(super) fn may_resend(&self, failure: &Failure) -> bool {
+        let watch = &self.watch;
         let is_on_old_connection =
             || self.head_size.get() == 0 && self.handle.info(sys::CURLINFO_NUM_CONNECTS) == 0;
         match failure.code {
-            _ if self.watch.has_blocked_repeat.get() => {
-                (!self.watch.has_seen_error.get()).then_some(Resend::IfMultiplexed)
+            // libcurl wanted to send it again, and had met no error. In HTTP/2 that means that the server has
+            // refused the stream unread, as it does with the last requests on a connection that it is closing.
+            _ if watch.has_blocked_repeat.get() => {
+                watch.can_tell_refusal.get() && !watch.has_seen_error.get()
             }
             // libcurl 7 counts the dead connections of a handle's whole life, and gives up at the sixth.
-            sys::CURLE_SEND_ERROR | sys::CURLE_RECV_ERROR
-                if self.request.is_idempotent() && is_on_old_connection() =>
-            {
-                Some(Resend::Now)
+            sys::CURLE_SEND_ERROR | sys::CURLE_RECV_ERROR => {
+                self.request.is_idempotent() && is_on_old_connection()
             }
-            _ => None,
+            _ => false,
         }
     }
 }
