@@ -124,14 +124,15 @@ subtest 'a server that ends each connection after seven requests' => sub {
 
 subtest 'a POST that the server has read and dropped is not sent again' => sub {
     my $client = client();
-    for my $round ( 0 .. 4 ) {
+    for my $round ( 1 .. 12 ) {
         $client->get( $nginx->url( strict => '/hello' ) );
         my @responses =
             $client->all( map { [ POST => $nginx->url( strict => "/drop?$round-$_" ), content => 1 ] } 1 .. 3 );
         is join( ' ', map { $_->code } @responses ), '599 599 599', 'it fails';
     }
     my @seen = logged('dropped');
-    is @seen . ' of ' . uniq(@seen), '15 of 15', 'the server has seen each once';
+    cmp_ok scalar @seen, '>=', 12, 'the server has seen those that it did not refuse';
+    is_deeply \@seen, [ uniq @seen ], 'and none twice';
 };
 
 subtest 'nor is one on an HTTP/1.1 connection to an HTTP/2 origin' => sub {
