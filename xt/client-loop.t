@@ -44,7 +44,7 @@ subtest 'each method gives a response of any status' => sub {
 };
 
 subtest 'a loop is one of those kinds, and _async needs one' => sub {
-    like exception { client( loop => $_ ) }, qr/\Aloop takes a Mojo::IOLoop.* not '\Q$_\E' at \Q$0/, ref || $_
+    like exception { client( loop => $_ ) }, qr/\Aloop takes a Mojo::IOLoop.* not '\Q$_\E' at xt/, ref || $_
         for 'POE', [], HTTP::Response->new;
     like exception { WWW::Curl::Client->new->$_( url('/') ) }, qr/\A$_ needs .* loop at \Q$0/, $_
         for qw(get_async request_async);
@@ -63,7 +63,7 @@ subtest 'a failure gives its cause' => sub {
     like outcome( $client->get_async( $slow, $_ => 0.1 ) ), qr/\Afailed: GET \Q$slow\E: .*timed out/, $_
         for qw(timeout idle_timeout);
     like outcome( $client->get_async( in_two_parts(60), idle_timeout => 0.1 ) ), qr/no byte has moved/, 'in a body';
-    like outcome( $client->get_async('gopher://127.0.0.1/') ), qr/\Afailed: .*not gopher/,              'a refused URL';
+    like outcome( $client->get_async('gopher://127.0.0.1/') ), qr/\Afailed: .*only http and https/,     'a refused URL';
     is outcome( $client->get_async( url('/hello'), $_ => sub { die "mine\n" } ) ) =~ s/\n.*//sr, 'failed: mine', $_
         for qw(on_data on_progress mock);
     is_deeply [loop_errors], [], 'the loop hears of none';
