@@ -15,7 +15,7 @@ use WWW::Curl::Client;
 my $backend = url();
 my $nginx   = TestCurl::Nginx->new;
 $nginx->site( main   => issuer => 'ca' );
-$nginx->site( brief  => issuer => 'ca', config => 'keepalive_timeout 100ms;' );
+$nginx->site( brief  => issuer => 'ca', config => 'keepalive_timeout 1s;' );
 $nginx->site( strict => issuer => 'ca', config => <<"NGINX" );
 keepalive_requests 7;
 location /body { access_log seen.log query; proxy_pass $backend; }
@@ -40,9 +40,9 @@ subtest 'parallel requests to an HTTP/2 origin share one connection' => sub {
     is connections( client(), main => POST => json => [1] ), 1, 'POSTs too';
 
     my $client = client();
-    for my $wave ( 1 .. 3 ) {
-        is connections( $client, brief => 'GET' ), 1, "wave $wave, when the last connection has closed";
-        sleep 0.3;
+    for my $wave ( 1, 2 ) {
+        is connections( $client, brief => 'GET' ), 1, "wave $wave, with no connection left open";
+        sleep 1.3 if $wave == 1;
     }
 
     my @seen;

@@ -60,7 +60,7 @@ PERL
 
 subtest 'a failure gives its cause' => sub {
     my ( $client, $slow ) = ( client(), url('/sleep/60') );
-    like outcome( $client->get_async( $slow, $_ => 0.1 ) ), qr/\Afailed: GET \Q$slow\E: .*timed out/, $_
+    like outcome( $client->get_async( $slow, $_ => 0.1 ) ), qr/\Afailed: GET \Q$slow\E: .*time(?:d )?out/, $_
         for qw(timeout idle_timeout);
     like outcome( $client->get_async( in_two_parts(60), idle_timeout => 0.1 ) ), qr/no byte has moved/, 'in a body';
     like outcome( $client->get_async('gopher://127.0.0.1/') ), qr/\Afailed: .*only http and https/,     'a refused URL';

@@ -20,8 +20,8 @@ use crate::curl::{options, sys};
 use crate::host::{self, Action, Held, Value, Want};
 use crate::transfer::{Failure, Redirects};
 
-/// As often as libcurl would send a request again by itself.
-const MOST_RESENDS: u32 = 5;
+/// A server that takes few requests on each connection may refuse the same one many times over.
+const MOST_RESENDS: u32 = 20;
 
 /// What is to happen next.
 pub enum Next {
