@@ -155,7 +155,7 @@ subtest 'cancelling a Future cancels its job' => sub {
     is "$category " . $response->curl_code, 'curl 28', 'a failure has the response';
     is_idle($client);
     }
-    if $name eq 'IO::Async';
+    if $name =~ /IO::Async/;
 
 subtest 'a client that is dropped finishes its jobs' => sub {
     my $promise =

@@ -15,11 +15,12 @@ our @EXPORT = qw(on_every_loop client outcome after run_for run_until on_readabl
 my ( %loop, @errors );
 
 my %LOOPS = (
-    'Mojo'             => sub { mojo('Mojo::Reactor::Poll') },
-    'Mojo with EV'     => sub { mojo('Mojo::Reactor::EV') },
-    'IO::Async'        => \&io_async,
-    'AnyEvent'         => sub { any_event('Perl') },
-    'AnyEvent with EV' => sub { any_event('EV') },
+    'Mojo'                 => sub { mojo('Mojo::Reactor::Poll') },
+    'Mojo with EV'         => sub { mojo('Mojo::Reactor::EV') },
+    'IO::Async'            => sub { io_async('Poll') },
+    'IO::Async with epoll' => sub { io_async('Epoll') },
+    'AnyEvent'             => sub { any_event('Perl') },
+    'AnyEvent with EV'     => sub { any_event('EV') },
 );
 
 sub mojo {
@@ -44,8 +45,11 @@ sub mojo {
 }
 
 sub io_async {
+    my ($kind) = @_;
+    local $ENV{IO_ASYNC_LOOP} = $kind;
     require IO::Async::Loop;
     my $loop = IO::Async::Loop->new;
+    ref $loop eq "IO::Async::Loop::$kind" or die "$kind is missing\n";
     return (
         loop  => $loop,
         class => 'Future',

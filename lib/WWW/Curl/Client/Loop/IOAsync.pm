@@ -8,9 +8,18 @@ our $VERSION = '5.00';
 
 sub add_reader {
     my ( $self, $handle, $code ) = @_;
-    my $loop = $self->{loop};
+    my ( $loop, $pid ) = ( $self->{loop}, $$ );
     $loop->watch_io( handle => $handle, on_read_ready => $code );
-    return sub { $loop->unwatch_io( handle => $handle, on_read_ready => 1 ) };
+    my $remove = sub { $loop->unwatch_io( handle => $handle, on_read_ready => 1 ); 1 };
+    return sub {
+        return $remove->() if $$ == $pid;
+
+        # In a child, IO::Async::Loop::Epoll dies here, and can never watch that descriptor's number again.
+        # So the handle stays open, and keeps the number from being reused.
+        state @kept;
+        local $@ = undef;
+        push @kept, $handle if !eval { $remove->() };
+    };
 }
 
 sub add_timer {
