@@ -126,6 +126,8 @@ subtest 'a character string that has been emptied takes bytes' => sub {
 
 is run_perl("{ $_; easy('/hello')->perform and exit 1 }"), 'hello', "after $_, the body goes to the real one"
     for 'local *STDOUT', 'undef *STDOUT';
+like run_perl('open STDOUT, "<", "/dev/null"; print STDERR easy("/bytes/99999")->perform'), qr/\A.*dropped at .*\n0\z/,
+    'a STDOUT that is open for reading is no error, as in 4.17';
 is run_perl('close STDOUT; print STDERR easy("/hello")->perform'), 23,       'but a closed STDOUT is an error';
 is run_perl(<<'PERL'),                                             'upload', 'the same holds for STDIN';
     open STDIN, '<', spew( scratch('in'), 'upload' );

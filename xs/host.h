@@ -20,19 +20,6 @@ static SV *variable_of(pTHX_ SV *target)
     return pin(aTHX_ refers_to_scalar(target) ? SvRV(target) : get_sv(SvPV_nolen(target), GV_ADD));
 }
 
-/* It is never fatal, since the program ran on 4.17 under the same `use warnings`. */
-static void warn_once(pTHX_ const char *text, size_t length)
-{
-    SV *place;
-    if (!ckWARN(WARN_MISC))
-        return;
-    place = sv_2mortal(newSVpvf("WWW::Curl warned at %s %ld", CopFILE(PL_curcop), (long)CopLINE(PL_curcop)));
-    if (!hv_exists_ent(PL_modglobal, place, 0)) {
-        (void)hv_store_ent(PL_modglobal, place, newSV(0), 0);
-        warn_sv(newSVpvn_flags(text, length, SVs_TEMP));
-    }
-}
-
 static SV *do_action(pTHX_ const wc_request *request)
 {
     SV *target = request->target;

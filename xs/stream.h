@@ -165,6 +165,12 @@ static bool write_to(pTHX_ SV *target, const char *bytes, size_t length)
         result = call_tied(aTHX_ tie, "PRINT", newSVpvn_flags(bytes, length, SVs_TEMP), NULL);
         return SvTRUE(result);
     }
+    /* A daemon's `open STDOUT, '/dev/null'` opens it for reading, and 4.17 let that pass. */
+    if (target == STANDARD_OUTPUT && IoTYPE(io) == IoTYPE_RDONLY) {
+        static const char why[] = "STDOUT is open only for input, so the response is dropped";
+        warn_once(aTHX_ why, sizeof why - 1);
+        return TRUE;
+    }
     return write_handle(aTHX_ io, bytes, length);
 }
 

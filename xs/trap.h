@@ -181,6 +181,19 @@ static wc_outcome trap(pTHX_ const wc_request *request)
     return (wc_outcome){.status = jumped ? WC_EXIT : exception ? WC_THROWN : WC_NONE, .ref = exception};
 }
 
+/* It is never fatal, since the program ran on 4.17 under the same `use warnings`. */
+static void warn_once(pTHX_ const char *text, size_t length)
+{
+    SV *place;
+    if (!ckWARN(WARN_MISC))
+        return;
+    place = sv_2mortal(newSVpvf("WWW::Curl warned at %s %ld", CopFILE(PL_curcop), (long)CopLINE(PL_curcop)));
+    if (!hv_exists_ent(PL_modglobal, place, 0)) {
+        (void)hv_store_ent(PL_modglobal, place, newSV(0), 0);
+        warn_sv(newSVpvn_flags(text, length, SVs_TEMP));
+    }
+}
+
 static void check_nesting(pTHX)
 {
     if (held.nesting > MAX_NESTING)
