@@ -275,6 +275,7 @@ subtest connections => sub {
     };
     alike 'are made again after the server has closed' => sub {
         my $agent = agent( keep_alive => 1 );
+        $agent->get( url('/hello') );
         my $first = $agent->get( url( wire( send => "${OK}Content-Length: 0\r\n\r\n" ) ) );
         sleep 0.3;
         [ $first, $agent->post( url('/body'), Content => 'a' ) ];

@@ -30,6 +30,8 @@ pub enum Fault {
     StallsOnEarlyResponse,
     /// After a GOAWAY, a stream that the server has read and reset may end like one that it has refused.
     HidesStreamReset,
+    /// A kept connection that was checked in the last second is used without a look at whether it has closed.
+    MissesRecentClose,
 }
 
 impl Fault {
@@ -41,6 +43,7 @@ impl Fault {
             Self::UpkeepMissesMulti => !is_at_least(8, 10),
             Self::StallsOnEarlyResponse => is_at_least(7, 88) && !is_at_least(8, 0),
             Self::HidesStreamReset => !is_at_least(8, 5),
+            Self::MissesRecentClose => is_at_least(8, 0),
             Self::EntryPathDangles => !is_at_least(8, 22),
         }
     }

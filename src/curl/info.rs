@@ -104,7 +104,7 @@ impl Handle {
         })
     }
 
-    fn active_socket(&self) -> Option<RawFd> {
+    pub fn active_socket(&self) -> Option<RawFd> {
         match self.is_in_multi() {
             _ if self.is_inherited() => None,
             // SAFETY: the type for this kind.

@@ -24,6 +24,16 @@ pub fn shut_down(socket: RawFd) {
     unsafe { libc::shutdown(socket, libc::SHUT_RDWR) };
 }
 
+/// Whether the peer has closed, even with bytes still unread. Only Linux tells of a close that is one-sided so far.
+pub fn has_hung_up(socket: RawFd) -> bool {
+    #[cfg(target_os = "linux")]
+    let events = libc::POLLRDHUP;
+    #[cfg(not(target_os = "linux"))]
+    let events = libc::POLLHUP;
+    // SAFETY: one record, which outlives the call.
+    unsafe { libc::poll(&mut libc::pollfd { fd: socket, events, revents: 0 }, 1, 0) > 0 }
+}
+
 /// Makes the number stand for `file` instead.
 pub fn redirect(socket: RawFd, file: &File) {
     // SAFETY: takes only numbers.

@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 
 use super::{Exchange, Stop};
 use crate::curl::{sys, Callback, Fault};
+use crate::os::descriptor;
 use crate::transfer::Failure;
 
 /// What moves while a transfer is alive.
@@ -23,6 +24,8 @@ pub struct Watch {
     can_tell_refusal: Cell<bool>,
     has_seen_error: Cell<bool>,
     has_blocked_repeat: Cell<bool>,
+    /// It was held back, unsent, from a connection that had closed.
+    was_held_back: Cell<bool>,
     has_stalled: Cell<bool>,
 }
 
@@ -78,8 +81,19 @@ impl Exchange {
             let is_http2 =
                 self.request.url.is_https() && self.handle.transfer().handle().has_agreed_on_http2();
             watch.can_tell_refusal.set(is_http2 && !Fault::HidesStreamReset.is_present());
+            if !is_http2 && self.is_on_closed_connection() {
+                watch.was_held_back.set(true);
+                return Err(Failure::new(sys::CURLE_SEND_ERROR, "the connection had closed").into());
+            }
         }
         Ok(())
+    }
+
+    /// Once a request has been written to such a connection, nothing shows that the server has not read it.
+    fn is_on_closed_connection(&self) -> bool {
+        Fault::MissesRecentClose.is_present()
+            && self.handle.info(sys::CURLINFO_NUM_CONNECTS) == 0
+            && self.handle.transfer().handle().active_socket().is_some_and(descriptor::has_hung_up)
     }
 
     /// Whether a failed request may be sent again at once, without counting as a retry.
@@ -88,6 +102,7 @@ impl Exchange {
         let is_on_old_connection =
             || self.head_size.get() == 0 && self.handle.info(sys::CURLINFO_NUM_CONNECTS) == 0;
         match failure.code {
+            _ if watch.was_held_back.get() => self.head_size.get() == 0,
             // libcurl wanted to send it again, and had met no error. In HTTP/2 that means that the server has
             // refused the stream unread, as it does with the last requests on a connection that it is closing.
             _ if watch.has_blocked_repeat.get() => {

@@ -35,7 +35,7 @@ sub _without_place { return $_[0] =~ s/ at \S+ line \d+.*//sr }
 sub summary {
     my ($response) = @_;
     return [ map { summary($_) } @{$response} ] if ref $response eq 'ARRAY';
-    return $response                            if !eval { $response->isa('HTTP::Response') };
+    return $response                            if ref $response ne 'HTTP::Response';
     my $headers = $response->headers->clone;
     $headers->remove_header(qw(Client-Date Date Client-SSL-Socket-Class));
     $headers->header( 'X-Died' => _without_place( $headers->header('X-Died') ) ) if $headers->header('X-Died');

@@ -20,7 +20,7 @@ my %KIND;
 my %CODES = (
     handshake => [
         qw(SSL_CONNECT_ERROR PEER_FAILED_VERIFICATION SSL_CERTPROBLEM SSL_CIPHER SSL_CACERT_BADFILE),
-        qw(SSL_CRL_BADFILE NOT_BUILT_IN)
+        qw(SSL_CRL_BADFILE NOT_BUILT_IN BAD_FUNCTION_ARGUMENT)
     ],
     unsent    => [qw(COULDNT_RESOLVE_HOST COULDNT_RESOLVE_PROXY INTERFACE_FAILED URL_MALFORMAT)],
     malformed => [qw(WEIRD_SERVER_REPLY UNSUPPORTED_PROTOCOL BAD_CONTENT_ENCODING HTTP2 HTTP2_STREAM)],
@@ -110,7 +110,7 @@ sub head {
 
 # Takes and returns a header's values as HTTP::Headers keeps them: one string, or an array.
 sub _joined {
-    my @all = map { ref ? @{$_} : $_ // () } @_;
+    my @all = map { ref() ? @{$_} : $_ // () } @_;
     return @all > 1 ? \@all : $all[0];
 }
 
