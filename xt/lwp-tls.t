@@ -45,6 +45,7 @@ issue( two_names => '/CN=elsewhere.test/CN=127.0.0.1' );
 $nginx->certificate( client => issuer => 'ca' );
 $nginx->site( good => issuer => 'ca', config => <<"NGINX" );
     location /        { proxy_pass @{[ url() ]}; proxy_buffering off; }
+    location /small   { client_max_body_size 1k; }
     location /resumed { return 200 \$ssl_session_reused; }
     location /digest  {
         add_header WWW-Authenticate 'Digest realm="t", nonce="n"' always;
@@ -109,6 +110,9 @@ subtest 'HTTPS' => sub {
     alike 'no session is resumed' => sub {
         join '', map { trusting()->get( secure('/resumed') )->content } 1 .. 3;
     };
+    alike 'an early refusal' => sub {
+        plain( trusting()->post( secure('/small'), Content => pattern(5_000_000) ) );
+    };
     alike 'a timeout' => sub { trusting( timeout => 1 )->get( secure('/sleep/20') ) };
     $response = alike Digest => sub {
         my $agent = trusting();
@@ -116,6 +120,26 @@ subtest 'HTTPS' => sub {
         plain( $agent->get( secure('/digest') ) );
     };
     like $response->content, qr/^Digest username="ann"/;
+};
+
+subtest 'a server that hangs up without closing its TLS' => sub {
+    my $port = free_port();
+    my $server =
+        TestCurl::Daemon->start( $port, $^X, '-MIO::Socket::SSL', '-e', <<'PERL', $port, $nginx->path('good') );
+        my ( $port, $name ) = @ARGV;
+        my $listener = IO::Socket::SSL->new(
+            LocalAddr => "127.0.0.1:$port", Listen => 9, SSL_cert_file => "$name.pem", SSL_key_file => "$name.key" );
+        $SIG{PIPE} = 'IGNORE';
+        while (1) {
+            my $client = $listener->accept or next;
+            my ($length) = do { local $/ = "\r\n\r\n"; <$client> } =~ m{ /(\d*)};
+            print {$client} "HTTP/1.0 200 OK\r\n", $length ? "Content-Length: $length\r\n" : '', "\r\nabc";
+            $client->close( SSL_no_shutdown => 1 );
+        }
+PERL
+    for my $length ( '', 3, 9 ) {
+        alike "Content-Length '$length'" => sub { trusting()->get("https://127.0.0.1:$port/$length") };
+    }
 };
 
 # Takes the site, whether LWP accepts it, and ssl_opts. A refusal by libcurl is repeated by LWP, so it is counted there.
