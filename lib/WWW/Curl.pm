@@ -254,6 +254,9 @@ C<< WWW::Curl::version_info()->{version} >> tells you which libcurl you have.
                   timeout, if the server sends a success or a redirect before it
                   has read it all. Use CURL_HTTP_VERSION_1_1. Client and
                   UserAgent do so themselves if they follow redirects.
+    7.88          Over HTTP/2, a response's trailers are dropped. A response that
+                  ends before any of the request's body has been sent may fail
+                  with CURLE_HTTP2_STREAM.
     7.88          The sixth time that a handle finds its kept connection broken,
                   the transfer fails with CURLE_SEND_ERROR or CURLE_RECV_ERROR,
                   and does not connect again. Call reset to restart the count.

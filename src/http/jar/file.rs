@@ -90,7 +90,8 @@ impl Cookie {
         };
         let value = match fields.len() {
             6 if line.contains(&b'\t') => &b""[..],
-            7 => fields[6],
+            // A spreadsheet adds empty columns. No server's name or value begins or ends with a blank.
+            7 => fields[6].trim_ascii(),
             _ => return None,
         };
         let domain = fields[0].trim_ascii();
@@ -101,11 +102,11 @@ impl Cookie {
         Some(Self {
             domain: Some(domain.to_ascii_lowercase()).filter(|it| !it.starts_with(b"set-cookie:"))?,
             includes_subdomains: flag(fields[1])?,
-            path: if fields[2].is_empty() { b"/".into() } else { fields[2].into() },
+            path: Some(fields[2].trim_ascii()).filter(|it| !it.is_empty()).unwrap_or(b"/").into(),
             is_secure: flag(fields[3])?,
             is_http_only,
             expires: expiry(fields[4])?,
-            name: fields[5].into(),
+            name: fields[5].trim_ascii().into(),
             value: value.into(),
         })
     }
