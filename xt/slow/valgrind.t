@@ -30,7 +30,8 @@ sub start {
 # cannot tell that from its other allocations, but the size can: 5 or 8 entries of 184 bytes.
 sub is_session_table {
     my ($report) = @_;
-    my ( $bytes, $blocks ) = $report =~ tr/,//dr =~ /\A(\d+) bytes in (\d+) blocks.*\n.*: calloc .*\n.*libcurl[.]so/
+    my ( $bytes, $blocks ) =
+        $report =~ tr/,//dr =~ /\A(\d+) bytes in (\d+) blocks.*\n(?:.*: malloc .*\n)?.*[: ]calloc .*\n.*libcurl[.]so/
         or return 0;
     return grep { $bytes == 184 * ( 5 * $blocks + 3 * $_ ) } 0 .. $blocks;
 }
