@@ -113,6 +113,8 @@ subtest 'HTTPS' => sub {
     alike 'an early refusal' => sub {
         plain( trusting()->post( secure('/small'), Content => pattern(5_000_000) ) );
     };
+    my $cut = wire( send => "HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n1\r\na\r\n", sleep => 0.2 );
+    is trusting()->get( secure($cut) )->header('Client-Aborted'), 'die', 'a cut body without a length is marked';
     alike 'a timeout' => sub { trusting( timeout => 1 )->get( secure('/sleep/20') ) };
     $response = alike Digest => sub {
         my $agent = trusting();

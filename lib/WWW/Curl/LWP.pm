@@ -197,7 +197,8 @@ and with C<max_size> none is larger than 4096 bytes.
 =item *
 
 A chunked body that is cut short always has C<X-Died>. LWP sets that only if the cut falls between two chunks, and
-libcurl does not tell where it fell.
+libcurl does not tell where it fell. So has an HTTP/2 body that is cut short, unless it has a C<Content-Length> and the
+whole connection has ended.
 
 =item *
 

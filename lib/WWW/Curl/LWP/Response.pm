@@ -33,7 +33,14 @@ my %CODES = (
 );
 for my $kind ( keys %CODES ) { $KIND{ WWW::Curl::Easy::constant("CURLE_$_") } = $kind for @{ $CODES{$kind} } }
 
-sub _kind { return $KIND{ $_[0][CURL_CODE] // 0 } // '' }
+sub _kind {
+    my ($reply) = @_;
+    my $kind = $KIND{ $reply->[CURL_CODE] // 0 } // '';
+
+    # A recent libcurl fails if TLS ends without a closing alert, for which this is OpenSSL's code. To LWP it is an end.
+    return $kind if $kind ne 'read' || $reply->[ERROR] !~ /:0A000126:/;
+    return $reply->[STATUS] ? 'cut' : 'nothing';
+}
 
 # LWP also takes a head that the server has cut short.
 sub has_head {
@@ -139,12 +146,14 @@ sub next_piece {
     return $self->{size} ? \substr( $self->{unread}, 0, $self->{size}, '' ) : \delete $self->{unread};
 }
 
-# LWP says nothing of a body that is shorter than its Content-Length.
+# LWP says nothing of a body that is shorter than its Content-Length, which a program can see for itself.
 sub _end {
     my ($self) = @_;
     my $reply = $self->{reply};
-    $self->{is_whole} = !$reply->[CURL_CODE];
-    die failure($reply), "\n" if $reply->[CURL_CODE] && ( $self->{is_chunked} || _kind($reply) ne 'cut' );
+    return \'' if $self->{is_whole} = !$reply->[CURL_CODE];
+    my $marks_its_end =
+        $self->{is_chunked} || ( $reply->[PROTOCOL] // '' ) ge 'HTTP/2' && !$reply->[VALUES]{'content-length'};
+    die failure($reply), "\n" if $marks_its_end || _kind($reply) ne 'cut';
     return \'';
 }
 
