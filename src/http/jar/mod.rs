@@ -25,7 +25,7 @@ use file::{Cookie, Line};
 
 const PRIVATE: u32 = 0o600;
 
-/// Stands in for the domain of a `Set-Cookie` header that names none. As an address, it includes no subdomains.
+/// Stands in for the domain of a `Set-Cookie` header that names none.
 const NO_DOMAIN: &[u8] = b"0.0.0.0";
 
 /// Another process holds the lock only while it writes the file.
@@ -98,8 +98,17 @@ fn list(handle: &curl::Handle) -> Vec<Cookie> {
 fn from_header(value: &[u8], path: &[u8]) -> Result<Option<Cookie>> {
     let (pair, attributes) = value.split_at(memchr::memchr(b';', value).unwrap_or(value.len()));
     let reader = curl::Handle::new()?;
-    command(&reader, [b"Set-Cookie: ", pair, b"; Domain=", NO_DOMAIN, b"; Path=", path, attributes].concat());
-    Ok(reader.cookies().iter().find_map(|line| Cookie::parse(line.as_bytes())))
+    // A name that starts with `__Host-` may have no domain, so a letter goes before it until that is gone.
+    command(
+        &reader,
+        [b"Set-Cookie: x", pair, b"; Domain=", NO_DOMAIN, b"; Path=", path, attributes].concat(),
+    );
+    let cookie = reader.cookies().iter().find_map(|line| Cookie::parse(line.as_bytes()));
+    Ok(cookie.filter(|it| it.name.len() > 1).map(|cookie| Cookie {
+        name: cookie.name[1..].into(),
+        includes_subdomains: cookie.includes_subdomains && cookie.domain != NO_DOMAIN,
+        ..cookie
+    }))
 }
 
 fn parse(path: &Path, text: &[u8]) -> Result<Vec<Cookie>> {
