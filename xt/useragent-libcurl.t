@@ -112,6 +112,7 @@ for my $base ( "file://$root", "ftp://ann:secret\@$address" ) {
         is $ua->head("$base/file")->content_length,                                 4,          'HEAD tells the size';
         like outcome( $ua->get("$base/none") ), qr/\Afailed: /;
         $ua->post( "$base/file", Content => $_ ) for 'posted', pieces('posted');
+        $ua->post( "$base/file", Content => 'posted', curl_options => { CURLOPT_CUSTOMREQUEST => 'NLST' } );
         is slurp("$root/file"), 'data', 'POST does not replace a file';
         $ua->put( "$base/file", curl_options => { CURLOPT_READDATA => reader('more'), CURLOPT_APPEND => 1 } );
         $ua->get( "$base/file", save_to => scratch('copy') );

@@ -93,6 +93,8 @@ impl Request {
         let wants_only_head = method == b"HEAD" || curl.implied_method == Some("HEAD");
         let body = own_body.as_ref().or(options.body.as_ref()).filter(|_| !drops_body);
 
+        // Under another name, the content of a POST would be taken for an upload, and replace a file.
+        let sends_content = curl.method.is_none() || method != b"POST" || url.is_http();
         let (origin, method) = (url.origin(), curl.method.unwrap_or(method));
         let mut request = Self {
             wants_only_head: wants_only_head || method == b"HEAD",
@@ -108,7 +110,9 @@ impl Request {
             return Ok(request);
         }
         request.add_headers(options, body);
-        request.add_content(body, curl.size, expects_body, face)?;
+        if sends_content {
+            request.add_content(body, curl.size, expects_body, face)?;
+        }
         Ok(request)
     }
 
