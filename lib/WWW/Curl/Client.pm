@@ -63,7 +63,6 @@ sub request {    ## no critic (RequireArgUnpacking)
     my $self  = shift;
     my $guard = $self->{_loop} && $self->{_loop}->guard($self);
     my $reply = $self->{_engine}->fetch( $self->{_options}, ref $_[0] ? _unpack(@_) : @_ );
-    $self->_after_waiting;
     die $reply->[EXCEPTION][0] if $reply->[EXCEPTION];
     return WWW::Curl::Response->_from_reply($reply);
 }
@@ -90,16 +89,10 @@ sub all {
     };
     my $error = $@;
     $engine->cancel($_) for $is_done ? () : @ids;
-    $self->_after_waiting;
+    $engine->save_jars;
     die $error if !$is_done;
     $_->[EXCEPTION] && die $_->[EXCEPTION][0] for @replies;
     return map { WWW::Curl::Response->_from_reply($_) } @replies;
-}
-
-sub _after_waiting {
-    my ($self) = @_;
-    $self->{_engine}->save_jars;
-    return;
 }
 
 sub start {
@@ -149,7 +142,7 @@ sub run {
     my $engine = $self->_idle_engine('run');
     my $guard  = $self->{_loop} && $self->{_loop}->guard($self);
     while ( my $reply = $engine->next ) { $self->_report($reply) }
-    $self->_after_waiting;
+    $engine->save_jars;
     return;
 }
 

@@ -1,28 +1,20 @@
-//! The engine's handles. Each is given only the options that differ from those of its last request.
+//! Gives a handle its request: only the options that differ from those of its last one.
 
-use std::cell::{Cell, RefCell};
 use std::ffi::CString;
-use std::ptr;
-use std::rc::{Rc, Weak};
-use std::sync::Arc;
+use std::rc::Rc;
 use std::time::Duration;
 
-use super::headers::Headers;
-use super::jar::Jar;
-use super::options::{option, Choice, Options};
-use super::request::{Content, Request, Source};
-use super::url::Origin;
-use crate::curl::options::{self, Kind, Opt};
-use crate::curl::sys::{self, CURLoption, CURLINFO};
+use super::Handle;
+use crate::curl::options::{Kind, Opt};
+use crate::curl::sys::{self, CURLoption};
 use crate::curl::text::Rule;
-use crate::curl::{library, Fault, List};
-use crate::driver::Job;
-use crate::host::{self, misuse, Held, Result};
-use crate::object::{Easy, Owner};
-use crate::transfer::{Setting, Transfer};
-
-/// An idle handle that does not fit is dropped, rather than kept beside more than this many.
-const MOST_MISFITS: usize = 8;
+use crate::curl::{Fault, List};
+use crate::host::{misuse, Result};
+use crate::http::headers::Headers;
+use crate::http::options::{Choice, Options};
+use crate::http::request::{Content, Request, Source};
+use crate::http::url::Origin;
+use crate::transfer::Setting;
 
 /// libcurl would take 0 for five minutes.
 const NO_CONNECT_TIMEOUT: i64 = i32::MAX as i64;
@@ -33,22 +25,9 @@ const FIRST_WINDOW: u64 = 65_535;
 /// libcurl drops what would make its `Cookie` header longer than 8 KiB.
 const MOST_JOINED_COOKIES: usize = 4 << 10;
 
-pub struct Handle {
-    pub easy: Rc<Easy>,
-    /// What it was set up with, and keeps for life.
-    jar: Rc<Jar>,
-    standing: Vec<Choice>,
-    is_reusable: Cell<bool>,
-    has_owner: Cell<bool>,
-    revision: Cell<usize>,
-    last: RefCell<Last>,
-    /// The host's object for it, while that is not out on loan.
-    object: Rc<RefCell<Option<Held>>>,
-}
-
 /// What the last request left on a handle.
 #[derive(Default)]
-struct Last {
+pub struct Last {
     numbers: Vec<(CURLoption, i64)>,
     headers: Headers,
     has_moved_headers: bool,
@@ -71,171 +50,11 @@ pub struct Sending {
     pub needs_new_connection: bool,
 }
 
-/// Whether an option is known to leave nothing of one request to the next, and nothing to do at the end.
-fn is_stateless((option, _): &Choice) -> bool {
-    matches!(option.kind, Kind::Long | Kind::Large | Kind::Text(_) | Kind::List(_) | Kind::Blob)
-        && !["COOKIE", "HSTS", "ALTSVC", "HTTPAUTH", "PROXYAUTH", "CONNECT_ONLY"]
-            .iter()
-            .any(|it| option.name.starts_with(it))
-}
-
-fn is_same((option, one): &Choice, (other_option, other): &Choice) -> bool {
-    option.id == other_option.id
-        && match (one, other) {
-            (Setting::Number(one), Setting::Number(other)) => one == other,
-            (Setting::Text(one), Setting::Text(other)) => one == other,
-            (Setting::Bytes(one), Setting::Bytes(other)) => one == other,
-            (Setting::List { list: one, .. }, Setting::List { list: other, .. }) => {
-                one.lines() == other.lines()
-            }
-            _ => false,
-        }
-}
-
 fn milliseconds(time: Duration) -> i64 {
     time.as_micros().div_ceil(1000).clamp(1, i32::MAX as u128) as i64
 }
 
-#[derive(Default)]
-pub struct Pool(RefCell<Vec<Rc<Handle>>>);
-
-impl Pool {
-    pub fn take(&self, options: &Options, jar: &Rc<Jar>) -> Result<Rc<Handle>> {
-        let standing = || options.connection.iter().chain(&options.curl.plain);
-        let is_free = |easy: &&Rc<Easy>| {
-            easy.owner().is_none() && !easy.transfer().is_started() && !easy.is_performing()
-        };
-        if let Some(easy) = options.easy.as_ref().filter(is_free) {
-            easy.reset()?;
-            return Handle::new(easy.clone(), jar, standing().cloned().collect(), false);
-        }
-        let count = options.connection.len() + options.curl.plain.len();
-        let fits = |handle: &Rc<Handle>| {
-            Rc::ptr_eq(&handle.jar, jar)
-                && handle.standing.len() == count
-                && handle.standing.iter().zip(standing()).all(|(one, other)| is_same(one, other))
-        };
-        let mut idle = self.0.borrow_mut();
-        if let Some(place) = idle.iter().rposition(fits) {
-            return Ok(idle.remove(place));
-        }
-        let misfit = (idle.len() >= MOST_MISFITS).then(|| idle.remove(0));
-        drop((idle, misfit));
-        Handle::new(
-            Easy::new(ptr::null_mut())?,
-            jar,
-            standing().cloned().collect(),
-            standing().all(is_stateless),
-        )
-    }
-
-    /// Keeps a handle, unless the host has changed it or still has it.
-    pub fn give_back(&self, handle: Rc<Handle>) {
-        let (easy, transfer) = (&handle.easy, handle.transfer());
-        handle.release();
-        let is_back = easy.peer().is_null() || handle.object.borrow().is_some();
-        let is_untouched = is_back && easy.revision() == handle.revision.get();
-        let is_idle = !transfer.is_started() && !transfer.handle().is_inherited();
-        if handle.is_reusable.get() && is_untouched && is_idle && handle.clear_content().is_ok() {
-            handle.revision.set(easy.revision());
-            self.0.borrow_mut().push(handle);
-        }
-    }
-
-    pub fn clear(&self) {
-        self.0.take();
-    }
-}
-
 impl Handle {
-    fn new(easy: Rc<Easy>, jar: &Rc<Jar>, standing: Vec<Choice>, is_reusable: bool) -> Result<Rc<Self>> {
-        let (jar, is_reusable, revision) = (jar.clone(), is_reusable.into(), easy.revision().into());
-        let handle = Self {
-            easy,
-            jar,
-            standing,
-            is_reusable,
-            has_owner: Cell::default(),
-            revision,
-            last: RefCell::default(),
-            object: Rc::default(),
-        };
-        handle.set(sys::CURLOPT_SHARE, Setting::Share(Some(Arc::clone(&handle.jar.share))))?;
-        if handle.jar.keeps_cookies() {
-            handle.set(sys::CURLOPT_COOKIEFILE, Setting::Text(Some(CString::default())))?;
-        }
-        handle.set(sys::CURLOPT_SUPPRESS_CONNECT_HEADERS, Setting::Number(1))?;
-        // Otherwise libcurl waits for a name lookup to end before it lets go of the transfer.
-        if let Some(id) = options::by_id(sys::CURLOPT_QUICK_EXIT.into()).map(|option| option.id) {
-            handle.set(id, Setting::Number(1))?;
-        }
-        for (option, setting) in &handle.standing {
-            match handle.set(option.id, setting.clone()) {
-                // A libcurl that cannot take a folder of certificates has none to forget.
-                Err(_) if matches!(setting, Setting::Text(None)) => {}
-                other => other?,
-            }
-        }
-        // Options that keep state may have added cookies.
-        if !handle.is_reusable.get() {
-            handle.jar.note_change();
-        }
-        handle.revision.set(handle.easy.revision());
-        Ok(handle.into())
-    }
-
-    pub fn transfer(&self) -> &Transfer {
-        self.easy.transfer()
-    }
-
-    /// The host's object for it, which must have been made. The handle serves again only once that is back.
-    pub fn lend(&self) -> Held {
-        // The host may set cookies through it.
-        self.jar.note_change();
-        let object = host::get().object(self.easy.peer());
-        // To free it during a transfer would end that. So it is kept as well, and can never be known to be back.
-        let is_kept = self.has_owner.get();
-        self.is_reusable.set(self.is_reusable.get() && !is_kept);
-        self.object.replace(is_kept.then(|| object.clone()));
-        self.easy.begin_loan(if is_kept { Weak::new() } else { Rc::downgrade(&self.object) });
-        object
-    }
-
-    /// Ends its transfer, of which nothing more is heard.
-    pub fn abandon(&self) {
-        self.is_reusable.set(false);
-        self.release();
-        self.easy.cancel();
-    }
-
-    pub fn join(&self, owner: Weak<dyn Owner>, ticket: u64) {
-        self.easy.set_owner(Some((owner, ticket)));
-        self.has_owner.set(true);
-        // Any change after this is the host's.
-        self.revision.set(self.easy.revision());
-    }
-
-    /// Leaves the host free to run it, or to add it to a Multi.
-    pub fn release(&self) {
-        if self.has_owner.take() {
-            self.easy.set_owner(None);
-        }
-    }
-
-    pub fn jar(&self) -> &Jar {
-        &self.jar
-    }
-
-    pub fn info(&self, info: CURLINFO) -> i64 {
-        let handle = self.transfer().handle();
-        handle.large_info(info).or_else(|| handle.long_info(info)).unwrap_or_default()
-    }
-
-    /// For a transfer that libcurl has run at least once.
-    pub fn is_connecting(&self) -> bool {
-        self.transfer().is_running() && self.info(sys::CURLINFO_PRETRANSFER_TIME_T) == 0
-    }
-
     pub fn is_running_for(&self, origin: &Origin) -> bool {
         self.transfer().is_running() && self.last.borrow().origin.as_ref() == Some(origin)
     }
@@ -247,14 +66,6 @@ impl Handle {
         {
             *limit = (*limit + milliseconds(more)).min(NO_CONNECT_TIMEOUT);
             self.transfer().handle().set_number(*id, *limit);
-        }
-    }
-
-    /// Runs no host code.
-    fn set(&self, id: CURLoption, setting: Setting) -> Result<()> {
-        match self.easy.set(option(id), setting)? {
-            sys::CURLE_OK => Ok(()),
-            code => Err(misuse!("{} was refused: {}", option(id), library::easy_strerror(code.into()))),
         }
     }
 
@@ -328,7 +139,7 @@ impl Handle {
         !self.last.borrow().numbers.iter().any(|number| old.contains(number))
     }
 
-    fn clear_content(&self) -> Result<()> {
+    pub(super) fn clear_content(&self) -> Result<()> {
         let held_by = self.last.borrow_mut().content.take();
         match held_by {
             Some(id @ sys::CURLOPT_MIMEPOST) => self.set(id, Setting::Form(None)),
@@ -441,11 +252,5 @@ impl Handle {
         }
         last.login.extend(login.iter().map(|choice| choice.0));
         login.iter().try_for_each(|(option, setting)| self.set(option.id, setting.clone()))
-    }
-}
-
-impl Drop for Handle {
-    fn drop(&mut self) {
-        self.release();
     }
 }
