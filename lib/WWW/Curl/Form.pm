@@ -55,9 +55,16 @@ WWW::Curl::Form - a multipart body, for HTTP or mail
 
 =head1 DESCRIPTION
 
-A Form serves both C<CURLOPT_MIMEPOST> and C<CURLOPT_HTTPPOST>, on any number of handles. Each transfer sends the parts
-that it has as the transfer begins. It exports the C<CURLFORM_> constants, and answers to all the others as class
-methods. See L<curl_mime_init(3)>.
+Give a Form to C<CURLOPT_MIMEPOST> or C<CURLOPT_HTTPPOST>, on any number of handles. A transfer sends the parts that the
+Form has when that transfer begins. The module exports the C<CURLFORM_> constants. Every other constant is a class
+method, as in C<< WWW::Curl::Form->CURLE_OK >>. See L<curl_mime_init(3)>.
+
+Encode text before you add it, whether it is a value, a name or a file name:
+
+    $form->add_part( name => 'title', data => Encode::encode( 'UTF-8', $title ) );
+
+A string is sent as Perl stores it: as UTF-8 if its UTF8 flag is on, and otherwise as one byte for each character. So
+C<"caf\xE9"> is sent as four bytes, but as five after C<utf8::upgrade>, although Perl calls the two strings equal.
 
 =head1 METHODS
 
@@ -69,22 +76,24 @@ methods. See L<curl_mime_init(3)>.
 
     $form->add_part( name => 'log', read => sub { shift @chunks }, filename => 'log.txt' );
 
-Adds a part, and croaks on bad input. Its content is exactly one of:
+Adds a part, and croaks on bad input. Give the content with exactly one of these keys:
 
     data       bytes
-    file       a file's name; it is read by each transfer, and fails it with
-               CURLE_READ_ERROR if it cannot be, or shrinks meanwhile
-    read       a callback that gets a size, and returns bytes, or '' at the end
-    parts      another Form, as it is now, or an array of hashes of these fields
+    file       a path. Each transfer reads the file, and fails with CURLE_READ_ERROR
+               if the file cannot be read or shrinks while it is being sent
+    read       a callback. It gets the number of bytes wanted, and returns bytes,
+               or '' or undef at the end
+    parts      nested parts: another Form, whose current parts are copied, or an
+               array of hashes, each with the arguments of one add_part
 
-It may also have:
+These keys are optional:
 
     name       the field's name
-    filename   by default, the last part of `file`
+    filename   the file name to send; by default, the base name of `file`
     type       the content type
     headers    an array of header lines
     encoder    binary, 8bit, 7bit, base64 or quoted-printable
-    size       how many bytes `read` gives, so that the body need not be chunked
+    size       how many bytes `read` returns in all, so that the body need not be chunked
 
 A line break in a name or a file name is sent as C<%0D> or C<%0A>.
 
@@ -93,8 +102,9 @@ A line break in a name or a file name is sent as C<%0D> or C<%0A>.
     $form->formadd( $name, $value );
     $form->formaddfile( $file, $name, $type );
 
-Add a field or a file, where C<-> is standard input. They return nothing. If a value is refused, such as a type with a
-line break in it, they return C<CURLE_BAD_FUNCTION_ARGUMENT>, and every transfer of the form fails with that code.
+C<formadd> adds a field. C<formaddfile> adds a file, or standard input if C<$file> is C<->. They return nothing on
+success. If a value is refused, such as a type with a line break in it, they return C<CURLE_BAD_FUNCTION_ARGUMENT>, and
+every transfer of the form fails with that code.
 
 =head2 constant
 
