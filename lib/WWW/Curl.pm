@@ -37,8 +37,9 @@ The same in libcurl's own terms:
 
 =head1 DESCRIPTION
 
-WWW::Curl gives Perl all of libcurl, and three HTTP clients that share one engine. Programs written for WWW::Curl 4.17
-run on it unchanged. Its core is written in Rust, and misusing the module raises an exception and does not crash Perl.
+WWW::Curl is a Perl binding to libcurl, with three HTTP clients built on it. Programs written for WWW::Curl 4.17 run on
+it unchanged, but read L<WWW::Curl::Migration/CHECK THIS FIRST>. Its core is written in Rust. If you misuse it, you get
+an exception, a warning or an error code, and Perl does not crash.
 
     WWW::Curl::Client         the HTTP client for new programs
     WWW::Curl::LWP            makes an unchanged LWP program use libcurl
@@ -71,39 +72,43 @@ C<protocols> and C<features> are arrays of names.
 
     my $time = WWW::Curl::getdate('Sun, 06 Nov 1994 08:49:37 GMT');
 
-Seconds since the epoch, or -1. See L<curl_getdate(3)>.
+Returns the date as seconds since the epoch, or -1 if it cannot be parsed. See L<curl_getdate(3)>.
 
 =head2 options
 
     say $_->{name} for grep { $_->{type} == CURLOT_BLOB } WWW::Curl::options();
 
-A hash reference for each option of the linked libcurl, with its C<name> (C<CURLOPT_URL>), C<id> and C<type> (a
-C<CURLOT_> constant). Aliases are left out.
+Returns a list with one hash reference for each option of the libcurl in use. Each has the keys C<name> (such as
+C<CURLOPT_URL>), C<id> and C<type> (a C<CURLOT_> constant). Aliases are left out.
 
 =head1 THREADS, FORK AND SIGNALS
 
-This is about the classes over libcurl. For the clients, see L<WWW::Curl::Client/FORK AND THREADS>.
+This section is about Easy, Multi, Share, Form and URL. For the clients, see L<WWW::Curl::Client/FORK AND THREADS>.
 
 =head2 Threads
 
-An Easy, a Multi or a Form belongs to the thread that made it, and croaks in another. A URL is copied. A
-L<WWW::Curl::Share> works in all of them.
+An Easy, a Multi or a Form belongs to the thread that made it, and using it in another thread croaks. A new thread gets
+its own copy of each URL object. A L<WWW::Curl::Share> works in every thread, unless it shares connections.
 
 =head2 Fork
 
-A child that leaves an inherited handle alone, or only asks it for information, neither shuts down its connections
-nor writes its cookie jar. A child that uses one keeps its options and cookies, and opens connections of its own.
+A child process may use a handle that it inherited. The handle keeps its options and cookies, and opens new connections.
+If the child does not use the handle, or only calls methods such as C<getinfo>, it does not write the cookie jar or shut
+down the parent's connections.
 
-A Multi's transfer that was under way at the fork stays the parent's. In the child it starts again if that repeats
-nothing: no data has reached Perl, and it is a GET or a HEAD, or has not been sent. Otherwise it ends there with
-C<CURLE_ABORTED_BY_CALLBACK>, as does a transfer whose callback forked. A child must ask for the Multi's C<fileno>
+A transfer that a Multi was running at the fork continues in the parent. The child's copy of the Multi restarts it if
+both of these are true: no data has been passed to or from Perl, and the request is a GET, a HEAD, or not yet sent.
+Otherwise the child's copy of the transfer fails with C<CURLE_ABORTED_BY_CALLBACK>. If you fork inside a callback, that
+callback's transfer always fails in the child with this code. An event loop in the child must call the Multi's C<fileno>
 again.
 
 =head2 Signals
 
-Perl's handlers run during C<perform> and C<poll>. One that dies ends the call, and with it a blocking transfer; one
-that returns does not. A closed pipe as a target is a write error, and raises no SIGPIPE; a callback's own writes may
-raise it as usual.
+Handlers in C<%SIG> run during C<perform> and C<poll>. If the handler returns, the transfer continues. If it dies, the
+method dies with that exception. This aborts the transfer of an Easy's C<perform>, but you can go on running a Multi.
+
+If C<CURLOPT_WRITEDATA> is a pipe whose reader has gone, the transfer fails with C<CURLE_WRITE_ERROR>, and there is no
+SIGPIPE. A C<print> in your own callback can still raise SIGPIPE.
 
 =head1 INSTALLING
 
@@ -126,7 +131,8 @@ downloads them, C<make dist> makes the tarball, and C<sh scripts/deb.sh> makes a
 
 =head2 Which libcurl it uses
 
-F<Makefile.PL> takes the first of these that it can. Set C<WWW_CURL_LIBCURL> to one of the names to insist on it.
+F<Makefile.PL> uses the first of these that your system supports. To choose one yourself, set the environment variable
+C<WWW_CURL_LIBCURL>, as in C<WWW_CURL_LIBCURL=bundled perl Makefile.PL>.
 
 =over
 
@@ -137,8 +143,8 @@ updates. Ubuntu 20.04's libcurl, 7.68, is new enough.
 
 =item C<bundled>
 
-A libcurl that is compiled into the module, on the system's OpenSSL 3. It has HTTP, HTTP/2, TLS, WebSocket and FTP. It
-lacks SMTP, IMAP, POP3, SFTP, RTSP, NTLM, IDN and brotli, and is updated only with this module.
+A libcurl that is compiled into the module, and linked to the system's OpenSSL 3. It has HTTP, HTTP/2, TLS, WebSocket
+and FTP. It lacks SMTP, IMAP, POP3, SFTP, RTSP, NTLM, IDN and brotli, and is updated only with this module.
 
 =item C<bundled-openssl>
 
@@ -152,7 +158,8 @@ C<SSL_CERT_DIR> from the environment if they are set. A system's libcurl usually
 the paths that it was built with. To trust the same certificates on every build, set C<CURLOPT_CAINFO> and
 C<CURLOPT_CAPATH>.
 
-For a libcurl in a prefix of its own, set C<PKG_CONFIG_PATH>. The module then loads that libcurl at run time too.
+To use a libcurl that is installed under another prefix, set C<PKG_CONFIG_PATH>. The module then loads that libcurl at
+run time too.
 
     PKG_CONFIG_PATH=/opt/curl/lib/pkgconfig perl Makefile.PL
 
@@ -179,8 +186,9 @@ The tests in F<t/> pass on Linux with each of these:
 
 =item *
 
-The protocols and features are those of your libcurl, and L</version_info> lists them. Debian 12's has no WebSocket,
-for example. An option or a method that libcurl lacks returns C<CURLE_NOT_BUILT_IN>, or croaks with its name.
+The protocols and features are those of your libcurl, and L</version_info> lists them. Debian 12's has no WebSocket, for
+example. If you use an option or a method that your libcurl lacks, the call returns C<CURLE_NOT_BUILT_IN>, or croaks
+with a message that names it.
 
 =item *
 
@@ -203,8 +211,9 @@ so there is no HTTP/2 server push.
 
 =item *
 
-If you cancel a transfer of an Easy or a Multi while libcurl looks up a host name, the call waits for the lookup to
-end. A Multi also waits for the server's last reply to an FTP transfer. Signal handlers do not run during either wait.
+If you cancel a transfer of an Easy or a Multi while libcurl looks up a host name, the call waits for the lookup to end.
+If you cancel an FTP transfer in a Multi, the call also waits for the server's last reply. Signal handlers do not run
+during either wait.
 
 =item *
 
@@ -213,19 +222,20 @@ transfer is waiting for the network or running your Perl code. Handlers in C<%SI
 
 =item *
 
-An idle Easy that keeps a connection open after C<perform> holds two file descriptors besides the socket. So does one
-whose Share does not share DNS. Other idle handles hold none.
+After C<perform>, an Easy that keeps a connection open holds two file descriptors besides the socket. It also holds
+those two, even with no connection, if it has a Share without C<CURL_LOCK_DATA_DNS>. Other idle handles hold none.
 
 =item *
 
-A Multi keeps a separate pool of connections, and a DNS cache, for every 256 transfers. If you limit its connections,
-or share them through a Share, it has a single pool, and each request takes more CPU as that pool grows. Set such a
-limit before the first C<perform>.
+A Multi keeps a separate pool of connections, and a DNS cache, for every 256 transfers. If you set
+C<CURLMOPT_MAXCONNECTS>, C<CURLMOPT_MAX_HOST_CONNECTIONS> or C<CURLMOPT_MAX_TOTAL_CONNECTIONS>, or share connections
+through a Share, it has a single pool, and each request takes more CPU as that pool grows. Set such a limit before the
+first C<perform>.
 
 =item *
 
-C<recv> and C<ws_recv> read at most 1 MiB in a call. A form's parts nest at most 16 deep, and transfers started from
-callbacks 200 deep.
+C<recv> and C<ws_recv> read at most 1 MiB in a call. A form's parts can be nested 16 deep. A callback may run another
+transfer, whose callback runs another, up to 200 deep.
 
 =item *
 
@@ -243,7 +253,7 @@ C<< WWW::Curl::version_info()->{version} >> tells you which libcurl you have.
     before 7.72   A forked child does not restart a Multi's GET that the parent
                   has sent. The transfer fails in the child.
     7.76          CURLINFO_LOCAL_PORT is -1 on a reused connection.
-    7.76          Rarely, after a transfer that was broken off, a handle's next one
+    7.76          Rarely, after an aborted transfer, the handle's next transfer
                   fails with "Received HTTP/0.9 when not allowed". Try it again.
     before 7.80   Client and UserAgent open a new connection for each POST or
                   PATCH, since libcurl might otherwise send it twice.
@@ -264,9 +274,10 @@ C<< WWW::Curl::version_info()->{version} >> tells you which libcurl you have.
                   leaks its own sessions. Set CURLOPT_SHARE first.
     7.88 to 8.5   duphandle croaks if the handle has run with CURLOPT_HSTS.
                   Copy it before its first transfer.
-    before 8.5    When a server closes a busy HTTP/2 connection, a POST that it
-                  refused looks like one that it read. Client and UserAgent fail
-                  it, so as not to send it twice. Use HTTP/1.1 for parallel POSTs.
+    before 8.5    When a server closes a busy HTTP/2 connection, libcurl does not
+                  say which requests the server never read. Client and UserAgent
+                  then fail a POST rather than risk sending it twice. Use HTTP/1.1
+                  for parallel POSTs.
     before 8.8    Only an HTTP transfer can be paused.
     before 8.8    Trailers cannot follow a form or CURLOPT_POSTFIELDS, and cannot
                   be sent again after a redirect. Upload with a read callback,
@@ -274,8 +285,8 @@ C<< WWW::Curl::version_info()->{version} >> tells you which libcurl you have.
     before 8.10   upkeep returns CURLE_NOT_BUILT_IN after an HTTP/2 transfer.
     from 8.23     An HTTP upload with CURLOPT_RESUME_FROM fails with
                   CURLE_BAD_FUNCTION_ARGUMENT.
-    all           A signal ends a transfer that reads a pipe by a file: URL, as
-                  if the pipe had ended.
+    all           If a file: URL names a pipe, a signal ends the transfer early,
+                  as if it had reached end of file.
 
 =head1 LICENSE
 
