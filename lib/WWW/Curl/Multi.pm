@@ -43,8 +43,8 @@ WWW::Curl::Multi - many transfers at once, in any event loop
 
 =head1 DESCRIPTION
 
-A Multi runs the transfers of L<WWW::Curl::Easy> handles side by side, over connections that they share. A step costs
-what is ready, not what is open. See L<libcurl-multi(3)>.
+A Multi runs the transfers of L<WWW::Curl::Easy> handles in parallel, and they share its connections. C<perform> works
+only on the transfers that are ready, so idle transfers do not slow it down. See L<libcurl-multi(3)>.
 
 =head1 METHODS
 
@@ -57,41 +57,47 @@ what is ready, not what is open. See L<libcurl-multi(3)>.
     $multi->add_handle($easy);
     $multi->add_handle( $easy, sub { my ( $easy, $code ) = @_; ... } );
 
-Adds a transfer, which begins at the next C<perform>; its options may be set until then.
+Adds a handle. Its transfer begins at the next C<perform>, and you may set its options until then.
 
-Without a callback, the Multi does not own the handle, so dropping it cancels the transfer, and C<info_read> gives the
-result. With one, the Multi owns the handle until C<perform> has called the callback, which may add handles and may
-perform.
+Without a callback, get the result from L</info_read>. Keep a reference to the handle: the Multi does not, and freeing
+the handle cancels the transfer.
 
-It returns nothing, or C<CURLM_ADDED_ALREADY> for a handle that is in use. With a callback, that croaks.
+With a callback, the Multi keeps the handle alive. When the transfer ends, C<perform> calls the callback with the handle
+and its C<CURLE_> code. This callback may call C<add_handle> and C<perform>.
+
+C<add_handle> returns nothing on success. If the handle is already in use, it returns C<CURLM_ADDED_ALREADY>, or croaks
+if you gave a callback.
 
 =head2 remove_handle
 
     $multi->remove_handle($easy);
 
-Cancels the transfer, with no result and no callback. It returns nothing, or C<CURLM_BAD_EASY_HANDLE> for a handle of
-another Multi.
+Cancels the transfer. C<info_read> will not report it, and the callback given to C<add_handle> is not called. Returns
+nothing, or C<CURLM_BAD_EASY_HANDLE> if the handle is in another Multi.
 
 =head2 perform
 
     my $running = $multi->perform;
 
-Does all that can be done without waiting, and returns how many transfers are not done. An exception from a callback
-ends only its own transfer, and comes out of this call; if there are several, each later call raises the next. It
-croaks inside a callback that one of its own transfers is making.
+Reads and writes whatever is ready, without blocking, and returns the number of unfinished transfers.
+
+If a callback dies, only its own transfer ends, and C<perform> dies with the same exception. If several callbacks die,
+each call of C<perform> throws one of the exceptions. C<perform> croaks if you call it from a libcurl callback, such as
+C<CURLOPT_WRITEFUNCTION>, of a handle in this Multi.
 
 =head2 run
 
     $multi->run;
 
-Performs and waits until all are done.
+Calls C<perform> and C<poll> until every transfer has finished.
 
 =head2 info_read
 
     while ( my ( $private, $code ) = $multi->info_read ) { ... }
 
-The C<CURLOPT_PRIVATE> and the result of the next finished transfer that has no callback, or the empty list. The handle
-leaves the Multi, and may be used again.
+Returns the C<CURLOPT_PRIVATE> value and the C<CURLE_> code of the next finished transfer, or the empty list if there is
+none. Its handle is removed from the Multi, and may be used again. Handles that were added with a callback are not
+reported here.
 
 =head2 poll
 
@@ -104,33 +110,35 @@ descriptors are ready.
 
     my ( $descriptor, $milliseconds ) = ( $multi->fileno, $multi->timeout );
 
-For an event loop: call C<perform> when the descriptor is readable, or when the timeout has passed. -1 means that there
-is none. Ask for the timeout again after each C<perform>, C<add_handle> and C<pause>. The descriptor stays the same, and
-is the Multi's to close. The distribution's F<examples/multi-anyevent.pl> shows how.
+For an event loop: call C<perform> when the descriptor is readable, or when the timeout has passed. A timeout of -1
+means that you need only wait for the descriptor. Ask for the timeout again after each C<perform>, C<add_handle> and
+C<pause>. Do not close the descriptor. It does not change, except in the child after a C<fork>. For a whole program, see
+F<examples/multi-anyevent.pl> in the distribution.
 
 =head2 fdset
 
     my ( $read, $write, $error ) = $multi->fdset;
 
-Arrays of the descriptors to C<select> on. Above 64 sockets, the one of C<fileno> stands for them all.
+Returns three array references of descriptors to C<select> on. With more than 64 sockets, it lists only the descriptor
+that C<fileno> returns, which is readable when any socket is ready.
 
 =head2 handles
 
     my @handles = $multi->handles;
 
-The handles that are in the Multi, in the order of adding.
+Returns the handles that are in the Multi, in the order in which they were added.
 
 =head2 setopt
 
     $multi->setopt( CURLMOPT_MAX_HOST_CONNECTIONS, 6 );
 
-Sets an option that takes a number, and returns a C<CURLM_> code. The others croak by name. See
-L<curl_multi_setopt(3)>.
+Sets an option that takes a number, and returns a C<CURLM_> code. Any other option, such as C<CURLMOPT_PUSHFUNCTION>,
+croaks with a message that names it. See L<curl_multi_setopt(3)>.
 
 =head2 strerror
 
     warn $multi->strerror($code);
 
-The text for a C<CURLM_> code. A transfer's result is for an Easy's C<strerror>.
+Returns the message for a C<CURLM_> code. For the C<CURLE_> code of a transfer, use an Easy's C<strerror>.
 
 =cut

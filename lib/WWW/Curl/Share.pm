@@ -35,14 +35,14 @@ WWW::Curl::Share - cookies, DNS, TLS sessions and connections for several handle
 
 =head1 DESCRIPTION
 
-Handles that are given the same Share use the data that it holds together, and keep it alive. It exports the
-C<CURLSHOPT_>, C<CURLSHE_> and C<CURL_LOCK_> constants, and answers to all the others as class methods. See
-L<libcurl-share(3)>.
+Easy handles that have the same Share as their C<CURLOPT_SHARE> share the kinds of data that you choose with L</setopt>.
+Each handle keeps its Share alive. The module exports the C<CURLSHOPT_>, C<CURLSHE_> and C<CURL_LOCK_> constants. Every
+other constant is a class method, as in C<< WWW::Curl::Share->CURLE_OK >>. See L<libcurl-share(3)>.
 
-A Share works in every thread, with a lock for each kind of data. libcurl supports only DNS and TLS sessions between
-threads that run at once. So for Shares of cookies, HSTS or the public suffix list, libcurl runs for one thread at a
-time; waiting on the network and Perl's callbacks are outside that lock. A Share of connections croaks in a second
-thread.
+Several threads may use one Share, and it does its own locking. libcurl can share only DNS and TLS sessions between
+concurrent threads. So if a Share holds cookies, HSTS or the public suffix list, the threads that use it take turns to
+run libcurl. They still wait for the network, and run Perl callbacks, in parallel. A Share that holds connections works
+only in the thread that made it, and using it in another thread croaks.
 
 =head1 METHODS
 
@@ -54,8 +54,9 @@ thread.
 
     my $code = $share->setopt( CURLSHOPT_SHARE, CURL_LOCK_DATA_SSL_SESSION );
 
-Adds a kind of data, or with C<CURLSHOPT_UNSHARE> removes one, before any handle has the Share. Returns a C<CURLSHE_>
-code. An unknown name gives a warning. The options for lock callbacks are accepted and ignored. See
+C<CURLSHOPT_SHARE> starts sharing a kind of data, and C<CURLSHOPT_UNSHARE> stops. Returns a C<CURLSHE_> code. Call it
+before you give the Share to a handle, or it returns C<CURLSHE_IN_USE>. If an option's name is unknown, it warns and
+changes nothing. C<CURLSHOPT_LOCKFUNC>, C<CURLSHOPT_UNLOCKFUNC> and C<CURLSHOPT_USERDATA> are accepted and ignored. See
 L<curl_share_setopt(3)>.
 
 =head2 strerror

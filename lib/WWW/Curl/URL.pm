@@ -48,9 +48,10 @@ WWW::Curl::URL - a URL, as libcurl parses it
 
 =head1 DESCRIPTION
 
-The parts have libcurl's names, in lower case: C<url>, C<scheme>, C<user>, C<password>, C<options>, C<host>,
-C<zoneid>, C<port>, C<path>, C<query> and C<fragment>. C<new>, C<get> and C<set> take C<CURLU_> flags as a last
-argument, and croak with the cause of a failure. As a string, the object is the whole URL. See L<libcurl-url(3)>.
+The parts have libcurl's names, in lower case: C<url>, C<scheme>, C<user>, C<password>, C<options>, C<host>, C<zoneid>,
+C<port>, C<path>, C<query> and C<fragment>. C<new>, C<get> and C<set> take optional C<CURLU_> flags as their last
+argument; L<WWW::Curl::Easy> exports these. If they fail, they croak with the reason. The object stringifies to the
+whole URL. See L<libcurl-url(3)>.
 
 =head1 METHODS
 
@@ -58,21 +59,21 @@ argument, and croak with the cause of a failure. As a string, the object is the 
 
     my $url = WWW::Curl::URL->new($text);
 
-Without a text, the URL is empty.
+Parses C<$text>. With no argument, it returns an empty URL, whose parts you can then set.
 
 =head2 get
 
     my $port = $url->get( 'port', CURLU_DEFAULT_PORT );
 
-Undef for a part that the URL does not have. See L<curl_url_get(3)>.
+Returns one part, or undef if the URL does not have it. See L<curl_url_get(3)>.
 
 =head2 set
 
     $url->set( url => '../other' )->set( fragment => undef );
 
-Sets a part, or with undef removes it, and returns the object. A relative C<url> is resolved against the present one.
-A failure changes nothing. White space that is left in a part is percent-encoded for a transfer.
-See L<curl_url_set(3)>.
+Sets a part, or removes it if the value is undef, and returns the object. A relative C<url> is resolved against the
+current URL. If C<set> croaks, the URL is unchanged. White space that you set without C<CURLU_URLENCODE> is
+percent-encoded when the request is sent, so the query C<a b> is sent as C<a%20b>. See L<curl_url_set(3)>.
 
 =head2 clone
 
