@@ -55,8 +55,9 @@ WWW::Curl::UserAgent::Handler - a request and its two callbacks
 
 =head1 DESCRIPTION
 
-What L<WWW::Curl::UserAgent/add_request> returns and L<WWW::Curl::UserAgent/add_handler> takes. A handler may be added
-more than once, and is performed each time.
+A handler holds a request, with one callback for success and one for failure. L<WWW::Curl::UserAgent/add_request>
+returns a handler, and L<WWW::Curl::UserAgent/add_handler> queues one. If you add a handler twice, its request is sent
+twice.
 
 =head1 METHODS
 
@@ -76,12 +77,14 @@ The L<WWW::Curl::UserAgent::Request>.
 
     $handler->on_success->( $http_request, $response, $easy );
 
-The callback for a response of any status.
+Returns the callback that is called when a complete response arrives, whatever its status, 404 and 500 included.
 
 =head2 on_failure
 
     $handler->on_failure->( $http_request, $message, $details, $easy );
 
-The callback for a transfer that ends without a complete response.
+Returns the callback that is called when a transfer ends without a complete response. C<$message> is the general text
+for the error, such as C<Timeout was reached>. C<$details> is libcurl's message about this transfer, such as
+C<Operation timed out after 50 milliseconds with 0 bytes received>.
 
 =cut

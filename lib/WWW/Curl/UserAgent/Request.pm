@@ -117,7 +117,8 @@ WWW::Curl::UserAgent::Request - an HTTP::Request, its options and its handle
 
 =head1 DESCRIPTION
 
-The request of a L<WWW::Curl::UserAgent::Handler>.
+Wraps an L<HTTP::Request> with the options for sending it. Give it to a L<WWW::Curl::UserAgent::Handler> as its
+C<request>.
 
 =head1 METHODS
 
@@ -126,8 +127,8 @@ The request of a L<WWW::Curl::UserAgent::Handler>.
     my $request = WWW::Curl::UserAgent::Request->new( http_request => $http_request, %options );
 
 Takes an L<HTTP::Request>, and any of the L<options|WWW::Curl::UserAgent/OPTIONS> of a request: C<connect_timeout>,
-C<timeout>, C<keep_alive>, C<followlocation>, C<max_redirects> and the rest. Each has a getter. One that is not given
-comes from the agent to which the request is added.
+C<timeout>, C<keep_alive>, C<followlocation>, C<max_redirects> and the rest. Each has a getter. An option that you leave
+out takes its value from the user agent to which you add the request.
 
     my $milliseconds = $request->timeout;
 
@@ -141,11 +142,14 @@ The L<HTTP::Request>.
 
     $request->curl_easy->setopt( CURLOPT_MAX_RECV_SPEED_LARGE => 100_000 );
 
-The L<WWW::Curl::Easy> of this request, made when it is first asked for. The agent sets its own options as each attempt
-starts, and then sets yours again, so yours win.
+Returns this request's L<WWW::Curl::Easy> handle, and creates it on the first call. Options that you set on it override
+the user agent's, on the first attempt and on every retry.
 
-A request that has been asked for its handle keeps it for as long as it lives. Otherwise it has one only during its
-transfer and its callback, so for a long queue C<curl_options> costs less. A subclass that overrides this
-method is asked as the request is queued, and must return the handle of C<SUPER::curl_easy>.
+Once you call C<curl_easy>, the request keeps its handle until the request is freed. Otherwise it has a handle only
+during its transfer and its callback. So if you queue many requests, the C<curl_options> option uses less memory than
+this method.
+
+If a subclass overrides C<curl_easy>, the user agent calls it when the request is queued. It must return the handle that
+C<SUPER::curl_easy> returns.
 
 =cut
