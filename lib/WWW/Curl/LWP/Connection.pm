@@ -61,7 +61,7 @@ sub count_response {
 sub put_back {
     my ( $self, $wish ) = @_;
     my $cache = delete $self->{cache} or return $spare = $self;
-    return if $self->{is_persistent} ? $wish =~ /\bclose\b/i : $wish !~ /\bkeep-alive\b/i;
+    return if $self->{is_persistent} ? index( lc $wish, 'close' ) >= 0 : $wish !~ /\bkeep-alive\b/i;
     return $cache->deposit( @{$self}{qw(type key)}, $self );
 }
 

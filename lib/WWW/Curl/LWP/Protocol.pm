@@ -88,7 +88,7 @@ sub request {    ## no critic (RequireArgUnpacking)
     $size ||= $LWP_READ_SIZE if defined $self->{max_size};
     my $body     = WWW::Curl::LWP::Response->new( $reply, $connection, $size );
     my $response = $body->head( $request, $settings->{shown_trust} );
-    $response = $self->collect( $target, $response, sub { $body->next_piece } );
+    $response = $self->collect( $target, $response, $body->collector );
     $body->finish($response);
     return $response;
 }

@@ -140,20 +140,31 @@ sub _read_content {
 # Whether code has given some of the content, which it would not give again.
 sub is_spent { return $_[0]{is_spent} && ${ $_[0]{is_spent} } }
 
-# For the engine's submit, given whether the connection is to be kept, and whether its server does that unasked.
-# The headers that are about the connection come first, as in LWP.
-sub arguments {
-    my ( $self, $is_kept, $is_persistent ) = @_;
-    my @wishes = ( @{ $self->{wishes} // [] }, $self->{offer_te} ? 'TE' : () );
-    my $lines  = $self->{offer_te} ? "TE: deflate,gzip;q=0.3\n" : "TE:\n";
-    if ( !( $self->{wishes} && grep { lc eq 'close' } @wishes ) ) {
+# The headers that are about the connection. Takes whether to offer TE, whether the connection is to be kept, whether
+# its server does that unasked, and the request's own wishes.
+sub _connection_lines {
+    my ( $offers_te, $is_kept, $is_persistent, @wishes ) = @_;
+    my $lines = $offers_te ? "TE: deflate,gzip;q=0.3\n" : "TE:\n";
+    push @wishes, 'TE' if $offers_te;
+    if ( !grep { lc eq 'close' } @wishes ) {
         if    ( !$is_kept ) { push @wishes, 'close' }
         elsif ( !$is_persistent ) {
             $lines .= "Keep-Alive: 300\n";
             unshift @wishes, 'Keep-Alive';
         }
     }
-    $lines .= 'Connection: ' . join( ', ', @wishes ) . "\n" if @wishes;
+    return @wishes ? "${lines}Connection: " . join( ', ', @wishes ) . "\n" : $lines;
+}
+
+# For the engine's submit.
+sub arguments {
+    my ( $self, $is_kept, $is_persistent ) = @_;
+    state @usual;
+    my $lines =
+        $self->{wishes}
+        ? _connection_lines( $self->{offer_te}, $is_kept, $is_persistent, @{ $self->{wishes} } )
+        : ( $usual[ !$self->{offer_te} ][ !$is_kept ][ !$is_persistent ] //=
+            _connection_lines( $self->{offer_te}, $is_kept, $is_persistent ) );
     return (
         @{$self}{qw(method url)},
         _target => $self->{target},

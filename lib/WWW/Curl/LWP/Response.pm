@@ -124,8 +124,9 @@ sub _joined {
 # Returns the names that it has added.
 sub _describe_tls {
     my ( $values, $peer, $is_verified ) = @_;
+    push @{$peer}, ('') x 4 if @{$peer} == TLS;
     @{$values}{qw(client-ssl-version client-ssl-cipher client-ssl-cert-subject client-ssl-cert-issuer)} =
-        map { $_ // '' } @{$peer}[ TLS .. TLS + 3 ];
+        splice @{$peer}, TLS;
     $values->{'client-ssl-version'} =~ tr/./_/;
     $values->{'client-ssl-socket-class'} = 'WWW::Curl::LWP';
     my $names = ' Client-SSL-Version Client-SSL-Cipher Client-SSL-Cert-Subject Client-SSL-Cert-Issuer'
@@ -135,26 +136,32 @@ sub _describe_tls {
     return "$names Client-SSL-Warning";
 }
 
-# For LWP's collect: a reference to the next bytes, which are none at the end.
-sub next_piece {
+# For LWP's collect: code that returns a reference to the next bytes, which are none at the end.
+sub collector {
     my ($self) = @_;
-    until ( length $self->{unread} ) {
-        return $self->_end if defined $self->{reply}[CURL_CODE];
-        $self->{reply}  = $self->{connection}->next_reply;
-        $self->{unread} = $self->{reply}[BODY];
-    }
-    return $self->{size} ? \substr( $self->{unread}, 0, $self->{size}, '' ) : \delete $self->{unread};
+    return sub {
+        until ( length $self->{unread} ) {
+            my $code = $self->{reply}[CURL_CODE];
+            if ( defined $code ) {
+                $self->_report_failure if $code;
+                $self->{is_whole} = !$code;
+                return \'';
+            }
+            $self->{reply}  = $self->{connection}->next_reply;
+            $self->{unread} = $self->{reply}[BODY];
+        }
+        return $self->{size} ? \substr( $self->{unread}, 0, $self->{size}, '' ) : \delete $self->{unread};
+    };
 }
 
 # LWP says nothing of a body that is shorter than its Content-Length, which a program can see for itself.
-sub _end {
+sub _report_failure {
     my ($self) = @_;
     my $reply = $self->{reply};
-    return \'' if $self->{is_whole} = !$reply->[CURL_CODE];
     my $marks_its_end =
         $self->{is_chunked} || ( $reply->[PROTOCOL] // '' ) ge 'HTTP/2' && !$reply->[VALUES]{'content-length'};
     die failure($reply), "\n" if $marks_its_end || _kind($reply) ne 'cut';
-    return \'';
+    return;
 }
 
 # Adds the trailers, and lets the connection be used again, if the whole body has been read.
