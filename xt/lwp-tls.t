@@ -245,6 +245,16 @@ subtest "libcurl's own authorities are not trusted" => sub {
 PERL
 };
 
+subtest "a newer LWP leaves the authorities to IO::Socket::SSL's default_ca" => sub {
+    no warnings 'once';
+    local *Newer::_extra_sock_opts = sub { ( SSL_verify_mode => 1, SSL_verifycn_scheme => 'www' ) };
+    IO::Socket::SSL::default_ca( SSL_ca_file => $ca );
+    my ( $options, $has_changed ) = WWW::Curl::LWP::Trust::curl_options( 'Newer', 'localhost' );
+    is_deeply [ @{ +{ @{$options} } }{qw(CAINFO CAPATH)}, !!$has_changed->() ], [ $ca, undef, '' ], 'which is followed';
+    IO::Socket::SSL::default_ca( SSL_ca_file => $other );
+    ok $has_changed->(), 'also when it changes';
+};
+
 subtest proxies => sub {
     my $port  = free_port();
     my $proxy = TestCurl::Daemon->start( $port, 'tinyproxy', '-d', '-c',
