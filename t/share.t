@@ -77,4 +77,18 @@ subtest "CURLOPT_PIPEWAIT does not make perform wait for a Multi's connection" =
     alarm 0;
 };
 
+for my $cause (qw(PIPEWAIT MAX_HOST_CONNECTIONS MAX_TOTAL_CONNECTIONS)) {
+    my $share = WWW::Curl::Share->new;
+    $share->setopt( CURLSHOPT_SHARE, CURL_LOCK_DATA_CONNECT );
+    my @multis = map { WWW::Curl::Multi->new } 1, 2;
+    my @bodies = ( '', '' );
+    my @easies =
+        map { easy( '/hello', SHARE => $share, PIPEWAIT => 0 + ( $cause eq 'PIPEWAIT' ), WRITEDATA => \$_ ) } @bodies;
+    if ( $cause ne 'PIPEWAIT' ) { $_->setopt( "CURLMOPT_$cause", 1 ) == CURLM_OK or die "no $cause\n" for @multis }
+    $multis[$_]->add_handle( $easies[$_] ) for 0, 1;
+    my $deadline = time + 60;
+    $multis[1]->poll(0.01) while grep( { $_->perform } @multis ) && time < $deadline;
+    is "@bodies", 'hello hello', "two Multis on one Share of connections both finish, with $cause";
+}
+
 done_testing;

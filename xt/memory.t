@@ -97,10 +97,19 @@ like run_perl(<<'PERL'), qr/\Athere is no memory to copy the response's.*hello\z
     undef $spare;
 
     # Either libcurl's list or its copy fails, and neither may abort.
-    exception { $easy->getinfo(CURLINFO_COOKIELIST) };
+    print grep { /internal/ } exception { $easy->getinfo(CURLINFO_COOKIELIST) };
     print exception { $easy->headers };
     @ballast = ();
     print fetch( easy('/hello') );
+PERL
+
+is run_perl(<<'PERL'), 'there is no memory to copy the cookies', 'cookies that libcurl can list, but not we';
+    my ( $easy, $error ) = easy('/');
+    for my $round ( 1 .. 40 ) {
+        $easy->setopt( COOKIELIST => "d$round-$_.test\tFALSE\t/\tFALSE\t0\tk\t" . 'v' x 4000 ) for 1 .. 500;
+        last if $error = exception { $easy->getinfo(CURLINFO_COOKIELIST) };
+    }
+    print $error =~ s/ at .*//sr;
 PERL
 
 # The random calls of t/property.t. A thread's own arena would take all the room.

@@ -118,8 +118,8 @@ impl Handle {
         self.share.borrow().clone()
     }
 
-    pub fn has_shared_pool(&self) -> bool {
-        self.share.borrow().as_ref().is_some_and(|share| share.sockets().is_some())
+    pub fn shared_pool(&self) -> Option<Rc<Sockets>> {
+        self.share.borrow().as_ref()?.sockets()
     }
 
     pub fn sockets(&self) -> Option<Rc<Sockets>> {
@@ -170,7 +170,7 @@ impl Handle {
         assert!(self.is_inherited() || !self.is_in_multi());
         let copy = self.duplicate()?;
         if !self.share().is_some_and(|share| share.has(sys::CURL_LOCK_DATA_COOKIE)) {
-            copy.add_cookies(self.cookies());
+            copy.add_cookies(self.cookies()?);
         }
         self.clean_up(copy.raw.replace(ptr::null_mut()));
         self.point_at_errbuf();

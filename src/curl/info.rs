@@ -39,7 +39,7 @@ impl Handle {
                 Some(Data::number(self.active_socket().unwrap_or(-1)))
             }
             (sys::CURLINFO_COOKIELIST | sys::CURLINFO_SSL_ENGINES, _) => {
-                Some(Data::texts(self.list_info(info)))
+                Some(Data::texts(self.list_info(info)?))
             }
             (sys::CURLINFO_CERTINFO, _) => Some(self.certificates()),
             (_, sys::CURLINFO_STRING) => self.text_info(info).map(Data::Bytes),
@@ -89,18 +89,18 @@ impl Handle {
         self.long_info(sys::CURLINFO_REQUEST_SIZE) == Some(0) || matches!(&method[..], b"GET" | b"HEAD")
     }
 
-    pub fn cookies(&self) -> Vec<CString> {
+    pub fn cookies(&self) -> Result<Vec<CString>> {
         self.list_info(sys::CURLINFO_COOKIELIST)
     }
 
-    fn list_info(&self, info: CURLINFO) -> Vec<CString> {
+    fn list_info(&self, info: CURLINFO) -> Result<Vec<CString>> {
         assert!(matches!(info, sys::CURLINFO_COOKIELIST | sys::CURLINFO_SSL_ENGINES));
         // SAFETY: both give a list for the caller to free.
         self.gated(|| unsafe {
             let head = self.read_info(info, sys::CURLINFO_SLIST, ptr::null_mut()).unwrap_or(ptr::null_mut());
             let lines = list::read(head);
             sys::curl_slist_free_all(head);
-            lines.expect("there is no memory to copy the cookies")
+            lines.ok_or_else(|| Error("there is no memory to copy the cookies".into()))
         })
     }
 

@@ -53,12 +53,15 @@ pub(super) unsafe fn read(list: *const curl_slist) -> Option<Vec<CString>> {
     has_room(size).then(|| lines.map(CStr::to_owned).collect())
 }
 
-/// A list that libcurl will free.
-pub(super) fn for_libcurl(lines: &[CString]) -> *mut curl_slist {
-    lines.iter().fold(ptr::null_mut(), |list, line| {
+/// A list that libcurl will free, or `None` if there is no memory for it.
+pub(super) fn for_libcurl(lines: &[CString]) -> Option<*mut curl_slist> {
+    lines.iter().try_fold(ptr::null_mut(), |list, line| {
         // SAFETY: `list` is null or libcurl's own, and the line is copied.
         let longer = unsafe { sys::curl_slist_append(list, line.as_ptr()) };
-        assert!(!longer.is_null(), "libcurl is out of memory");
-        longer
+        if longer.is_null() {
+            // SAFETY: libcurl has left the list as it was, and nothing else has it.
+            unsafe { sys::curl_slist_free_all(list) };
+        }
+        (!longer.is_null()).then_some(longer)
     })
 }

@@ -88,7 +88,7 @@ impl MultiHandle {
         self.handles.set(self.handles.get() + 1);
         handle.gate().inspect(|&gate| *self.gates.borrow_mut().entry(gate).or_default() += 1);
         handle.before_joining_multi();
-        let shared = handle.share.borrow().as_ref().and_then(|share| share.sockets());
+        let shared = handle.shared_pool().inspect(|pool| pool.join(self.id()));
         let sockets = shared.as_ref().inspect(|shared| self.keep(shared)).unwrap_or(&self.sockets);
         handle.sockets.replace(Rc::downgrade(sockets));
         // SAFETY: whatever keeps the connections keeps their sockets, and `in_multi` keeps the handle.
@@ -96,6 +96,25 @@ impl MultiHandle {
             handle.set_pointer(sys::CURLOPT_CLOSESOCKETDATA, Rc::as_ptr(sockets));
             sys::curl_multi_add_handle(self.raw.as_ptr(), handle.raw())
         })
+    }
+
+    fn id(&self) -> usize {
+        self.raw.as_ptr() as usize
+    }
+
+    /// Whether another multi handle has transfers on the connections that this handle shares.
+    pub fn has_rival_for(&self, handle: &Handle) -> bool {
+        handle.shared_pool().is_some_and(|pool| pool.has_user_besides(self.id()))
+    }
+
+    /// Has a transfer that waits for a Share's connection look again. libcurl does that when a handle
+    /// leaves this multi handle, but not when one of another gives the connection up.
+    pub fn wake_waiting(&self) {
+        let may_wait = self.shared_sockets.borrow().iter().any(|pool| pool.was_contended());
+        if let Some(Ok(visitor)) = may_wait.then(Handle::new) {
+            self.add(&visitor);
+            self.remove(&visitor);
+        }
     }
 
     fn keep(&self, sockets: &Rc<Sockets>) {
@@ -116,6 +135,7 @@ impl MultiHandle {
                 *count > 0
             });
         }
+        handle.shared_pool().inspect(|pool| pool.leave(self.id()));
         handle.in_multi.take();
         handle.after_leaving_multi();
     }

@@ -150,7 +150,7 @@ impl Share {
             .try_for_each(|kind| replacement.set(kind, true).map(drop))?;
         from.set_share(Some(self.clone()));
         to.set_share(Some(replacement.clone()));
-        to.add_cookies(from.cookies());
+        to.add_cookies(from.cookies()?);
         Ok(pool.replacement.borrow_mut().insert(replacement).clone())
     }
 

@@ -14,6 +14,9 @@ pub type Closer = Box<dyn FnOnce()>;
 pub struct Sockets {
     open: RefCell<BTreeMap<RawFd, Option<Closer>>>,
     is_severed: Cell<bool>,
+    /// For a Share's pool: how many handles each multi handle has at work on it.
+    users: RefCell<BTreeMap<usize, usize>>,
+    was_contended: Cell<bool>,
 }
 
 impl Sockets {
@@ -24,6 +27,27 @@ impl Sockets {
     pub(super) fn close(&self, socket: RawFd) {
         let closer = self.open.borrow_mut().remove(&socket).flatten();
         closer.map_or_else(|| descriptor::close(socket), |closer| closer());
+    }
+
+    pub(super) fn join(&self, multi: usize) {
+        self.was_contended.set(self.was_contended.get() || self.has_user_besides(multi));
+        *self.users.borrow_mut().entry(multi).or_default() += 1;
+    }
+
+    pub(super) fn leave(&self, multi: usize) {
+        self.users.borrow_mut().retain(|&user, count| {
+            *count -= usize::from(user == multi);
+            *count > 0
+        });
+    }
+
+    pub(super) fn has_user_besides(&self, multi: usize) -> bool {
+        self.users.borrow().keys().any(|&user| user != multi)
+    }
+
+    /// Whether two multi handles have ever used it at once.
+    pub(super) fn was_contended(&self) -> bool {
+        self.was_contended.get()
     }
 
     pub fn has(&self, socket: RawFd) -> bool {

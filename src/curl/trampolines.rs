@@ -127,7 +127,7 @@ extern "C" fn progress(handle: &Handle, dl_total: i64, dl_now: i64, ul_total: i6
 }
 
 extern "C" fn trailer(lines: &mut *mut sys::curl_slist, handle: &Handle) -> c_int {
-    let given = handle.enter(|it| it.trailers().map(|trailers| *lines = list::for_libcurl(&trailers)));
+    let given = handle.enter(|it| list::for_libcurl(&it.trailers()?).map(|list| *lines = list));
     given.map_or(sys::CURL_TRAILERFUNC_ABORT, |()| sys::CURL_TRAILERFUNC_OK) as c_int
 }
 

@@ -146,7 +146,7 @@ impl Driver {
                     let id = transfer.handle().id();
                     self.is_large_buffer_taken.set(needs.large_buffer || !offers_large_buffer);
                     needs.deadline.map(|deadline| self.deadlines.borrow_mut().insert((deadline, id)));
-                    (shard.add(transfer.handle()) != sys::CURLM_OK).then(|| transfer.fail(no_room()));
+                    (shard.add(transfer.handle(), needs) != sys::CURLM_OK).then(|| transfer.fail(no_room()));
                     self.jobs.borrow_mut().insert(id, Running { job, shard, needs });
                 }
                 Err(failure) => {

@@ -53,7 +53,12 @@ impl Driver {
         if due.is_none_or(|due| due <= now) {
             let is_needed = self.jobs.borrow().values().any(|running| running.job.transfer().is_running());
             self.next_tick.set(is_needed.then(|| now + TICK));
-            due.inspect(|_| self.each_shard(|shard| self.run(shard, Run::All)));
+            if due.is_some() {
+                self.each_shard(|shard| {
+                    self.call(shard, || shard.multi.wake_waiting());
+                    self.run(shard, Run::All);
+                });
+            }
         }
     }
 

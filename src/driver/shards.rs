@@ -32,7 +32,11 @@ pub struct Shard {
 }
 
 impl Shard {
-    pub fn add(&self, handle: &Rc<Handle>) -> CURLMcode {
+    pub fn add(&self, handle: &Rc<Handle>, needs: Needs) -> CURLMcode {
+        // It could not use another multi handle's connection, but libcurl 7 would wait for that past any timeout.
+        if needs.waits_to_multiplex {
+            handle.set_number(sys::CURLOPT_PIPEWAIT, (!self.multi.has_rival_for(handle)).into());
+        }
         self.deadline.set(Some(self.created));
         self.multi.add(handle)
     }

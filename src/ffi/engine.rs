@@ -71,7 +71,7 @@ exports! {
     }
 
     fn wc_engine_cookies(engine: *const c_void, arguments: *const wc_value) {
-        many(hold::<Engine>(engine).jar(&mut list(arguments)?)?.map(|jar| jar.describe()).unwrap_or_default())
+        many(hold::<Engine>(engine).jar(&mut list(arguments)?)?.map(|jar| jar.describe()).transpose()?.unwrap_or_default())
     }
 
     fn wc_engine_set_cookie(engine: *const c_void, arguments: *const wc_value) {

@@ -26,6 +26,7 @@ pub struct Needs {
     pub large_buffer: bool,
     pub connect_only: bool,
     pub shared_pool: bool,
+    pub waits_to_multiplex: bool,
     /// A timeout that libcurl will not keep.
     pub deadline: Option<Instant>,
 }
@@ -76,15 +77,11 @@ impl Transfer {
         self.handle
             .list(sys::CURLOPT_RESOLVE)
             .map(|addresses| self.handle.set_list(sys::CURLOPT_RESOLVE, addresses));
-        let shared_pool = self.handle.has_shared_pool();
-        // The connection would be another multi handle's, and libcurl 7 would wait for it past any timeout.
-        if mode.waits_to_multiplex {
-            self.handle.set_number(sys::CURLOPT_PIPEWAIT, (!(is_blocking && shared_pool)).into());
-        }
         Ok(Needs {
             large_buffer,
             connect_only: mode.connects_only,
-            shared_pool,
+            shared_pool: self.handle.shared_pool().is_some(),
+            waits_to_multiplex: mode.waits_to_multiplex,
             deadline: self.unwatched_deadline(),
         })
     }

@@ -44,6 +44,10 @@ concurrent threads. So if a Share holds cookies, HSTS or the public suffix list,
 run libcurl. They still wait for the network, and run Perl callbacks, in parallel. A Share that holds connections works
 only in the thread that made it, and using it in another thread croaks.
 
+Several Multis may use one Share of connections. A transfer ignores C<CURLOPT_PIPEWAIT> while another Multi, or a
+blocking C<perform>, is at work on them. Their connections count against its own Multi's limits, and it may take a
+second to see that one has become free.
+
 =head1 METHODS
 
 =head2 new

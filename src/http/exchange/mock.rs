@@ -11,7 +11,7 @@ impl Exchange {
     /// Returns whether the mock has answered. If so, `end` is to follow.
     pub fn ask_mock(&self, mock: &Held) -> Result<bool, Stop> {
         let (jar, mut shown) = (self.handle.jar(), Request::clone(&self.request));
-        let mut cookies = jar.pairs_for(&shown.url);
+        let mut cookies = jar.pairs_for(&shown.url)?;
         if !cookies.is_empty() {
             cookies.extend(shown.headers.values("Cookie").map(<[u8]>::to_vec));
             shown.headers.remove(&["Cookie"]);

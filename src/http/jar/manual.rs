@@ -25,7 +25,7 @@ fn is_for_host(cookie: &Cookie, host: &[u8]) -> bool {
 
 impl Jar {
     /// A hash for each cookie.
-    pub fn describe(&self) -> Vec<Value<'static>> {
+    pub fn describe(&self) -> Result<Vec<Value<'static>>> {
         let describe = |cookie: Cookie| {
             let fields = [
                 ("domain", cookie.dotted_domain().into()),
@@ -40,7 +40,7 @@ impl Jar {
                 fields.into_iter().flat_map(|(name, value): (_, Value)| [name.into(), value]).collect(),
             )
         };
-        self.cookies().into_iter().map(describe).collect()
+        Ok(self.cookies()?.into_iter().map(describe).collect())
     }
 
     /// Takes the fields that `describe` gives.
@@ -94,7 +94,7 @@ impl Jar {
         // libcurl has rules of its own, as for names that start with __Secure-, and refuses without a word.
         let trial = curl::Handle::new()?;
         command(&trial, Cookie { expires: 0, ..cookie.clone() }.line());
-        if list(&trial).is_empty() {
+        if list(&trial)?.is_empty() {
             return Err(misuse!("libcurl does not accept the cookie {}", cookie.name.escape_ascii()));
         }
         self.add(&cookie);
@@ -102,17 +102,17 @@ impl Jar {
     }
 
     /// The pairs that libcurl would send to that URL.
-    pub fn pairs_for(&self, url: &Url) -> Vec<Vec<u8>> {
+    pub fn pairs_for(&self, url: &Url) -> Result<Vec<Vec<u8>>> {
         let is_for_path = |path: &[u8]| {
             url.path()
                 .strip_prefix(path)
                 .is_some_and(|rest| path.ends_with(b"/") || matches!(rest, [] | [b'/', ..]))
         };
-        let cookies = self.cookies().into_iter();
+        let cookies = self.cookies()?.into_iter();
         let sent = cookies.filter(|it| {
             is_for_host(it, url.host()) && is_for_path(&it.path) && (url.is_https() || !it.is_secure)
         });
-        sent.map(|cookie| [cookie.name, cookie.value].join(&b'=')).collect()
+        Ok(sent.map(|cookie| [cookie.name, cookie.value].join(&b'=')).collect())
     }
 
     /// Takes the value of a `Set-Cookie` header, as if it had come from that URL.

@@ -89,8 +89,8 @@ fn command(handle: &curl::Handle, line: Vec<u8>) {
 }
 
 /// libcurl lists a cookie that has expired until it next looks for one.
-fn list(handle: &curl::Handle) -> Vec<Cookie> {
-    handle.cookies().iter().filter_map(|line| Cookie::parse(line.as_bytes())).filter(is_alive).collect()
+fn list(handle: &curl::Handle) -> Result<Vec<Cookie>> {
+    Ok(handle.cookies()?.iter().filter_map(|line| Cookie::parse(line.as_bytes())).filter(is_alive).collect())
 }
 
 /// Reads the value of a `Set-Cookie` header. Without a transfer libcurl knows no host and no path, so
@@ -103,7 +103,7 @@ fn from_header(value: &[u8], path: &[u8]) -> Result<Option<Cookie>> {
         &reader,
         [b"Set-Cookie: x", pair, b"; Domain=", NO_DOMAIN, b"; Path=", path, attributes].concat(),
     );
-    let cookie = reader.cookies().iter().find_map(|line| Cookie::parse(line.as_bytes()));
+    let cookie = reader.cookies()?.iter().find_map(|line| Cookie::parse(line.as_bytes()));
     Ok(cookie.filter(|it| it.name.len() > 1).map(|cookie| Cookie {
         name: cookie.name[1..].into(),
         includes_subdomains: cookie.includes_subdomains && cookie.domain != NO_DOMAIN,
@@ -149,7 +149,7 @@ impl Jar {
                 Err(error) if error.kind() == ErrorKind::NotFound => {}
                 Err(error) => return Err(misuse!("cookie_jar: {}", cannot("read", path, &error))),
             }
-            jar.saved.replace(jar.cookies());
+            jar.saved.replace(jar.cookies()?);
             jar.may_have_changed.set(!path.exists());
         }
         Ok(jar)
@@ -163,7 +163,7 @@ impl Jar {
         self.may_have_changed.set(true);
     }
 
-    fn cookies(&self) -> Vec<Cookie> {
+    fn cookies(&self) -> Result<Vec<Cookie>> {
         list(&self.keeper)
     }
 
@@ -181,7 +181,7 @@ impl Jar {
     /// next change tries again.
     fn save(&self) -> Result<()> {
         let (Place::File(path), true) = (&self.place, self.may_have_changed.take()) else { return Ok(()) };
-        let (ours, saved) = (self.cookies(), self.saved.borrow().clone());
+        let (ours, saved) = (self.cookies()?, self.saved.borrow().clone());
         let (before, now): (HashSet<_>, HashSet<_>) = (saved.iter().collect(), ours.iter().collect());
         if before == now && path.exists() {
             return Ok(());
