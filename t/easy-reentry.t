@@ -186,4 +186,28 @@ is run_perl(<<'PERL'), 'end', 'exit from a destructor, two transfers deep';
     print 'went on';
 PERL
 
+subtest 'an array may untie itself when it is asked for its length' => sub {
+    is run_perl(<<'PERL'), '0';
+my @lines;
+sub Fickle::TIEARRAY  { bless [], shift }
+sub Fickle::FETCHSIZE { no warnings 'untie'; untie @lines; 1000 }
+tie @lines, 'Fickle';
+print WWW::Curl::Easy->new->setopt( CURLOPT_HTTPHEADER, \@lines );
+PERL
+};
+
+subtest 'an encoding may close the target when it is asked for its name' => sub {
+    is run_perl(<<'PERL'), WWW::Curl::Easy::CURLE_WRITE_ERROR;
+my ( $file, $is_armed );
+package Closing {
+    use parent 'Encode::Encoding';
+    __PACKAGE__->Define('closing');
+    sub name { close $file if $is_armed; 'utf8' }
+}
+open $file, '>:encoding(closing)', '/dev/null' or die $!;
+$is_armed = 1;
+print easy( '/hello', CURLOPT_WRITEDATA, $file )->perform;
+PERL
+};
+
 done_testing;

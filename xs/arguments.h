@@ -17,7 +17,10 @@ static wc_value convert_string(pTHX_ SV *sv)
     return value;
 }
 
-/* For a value without magic. Runs no Perl code. */
+/* Looking for an overload warns of a parent class that is missing, and so may run a handler. */
+#define may_run_code(sv) (SvGMAGICAL(sv) || (SvAMAGIC(sv) && !magic_of(aTHX_ sv)))
+
+/* For a value without magic. */
 static wc_value convert_argument(pTHX_ SV *sv)
 {
     const MAGIC *magic = magic_of(aTHX_ sv);
@@ -40,15 +43,17 @@ static SV **without_magic(pTHX_ SV **values, SSize_t count)
 {
     SSize_t i = 0;
     AV *copies;
-    while (i < count && values[i] && !SvGMAGICAL(values[i]))
+    while (i < count && values[i] && !may_run_code(values[i]))
         i++;
     if (i == count)
         return values;
     copies = (AV *)sv_2mortal((SV *)newAV());
     for (i = 0; i < count; i++)
         av_push(copies, values[i] ? SvREFCNT_inc_simple_NN(values[i]) : newSV(0));
-    for (i = 0; i < count; i++)
-        av_store(copies, i, SvREFCNT_inc(Perl_sv_mortalcopy_flags(aTHX_ AvARRAY(copies)[i], SV_GMAGIC | SV_NOSTEAL)));
+    for (i = 0; i < count; i++) {
+        SvGETMAGIC(AvARRAY(copies)[i]);
+        av_store(copies, i, copy_of(aTHX_ AvARRAY(copies)[i]));
+    }
     return AvARRAY(copies);
 }
 

@@ -23,10 +23,13 @@ static bool flush_stream(pTHX_ PerlIO *stream)
 
 static bool encodes_utf8(pTHX_ PerlIO *stream)
 {
+    SV *argument;
     const char *name;
     if (!is_layer(stream, "encoding"))
         return FALSE;
-    name = SvPV_nolen(sv_2mortal(PerlIOBase(stream)->tab->Getarg(aTHX_ stream, NULL, 0)));
+    /* This runs Perl code, and SvPV_nolen may evaluate its argument twice. */
+    argument = sv_2mortal(PerlIOBase(stream)->tab->Getarg(aTHX_ stream, NULL, 0));
+    name = SvPV_nolen(argument);
     return strEQ(name, "utf8") || strEQ(name, "utf-8-strict");
 }
 

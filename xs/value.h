@@ -106,9 +106,10 @@ PERL_STATIC_INLINE wc_value convert(pTHX_ SV *sv, wc_want want, bool must_last)
 static wc_value convert_array(pTHX_ AV *array, wc_kind kind, bool must_last)
 {
     wc_value list = new_list(aTHX_ kind);
-    SSize_t i, last = av_len(array);
-    /* One item that runs Perl code could change the others. */
+    SSize_t i, last;
+    /* One item that runs Perl code could change the others. Asking for the length could untie the array. */
     must_last |= SvRMAGICAL(array) != 0;
+    last = av_len(array);
     for (i = 0; i <= last && !must_last; i++)
         must_last = AvARRAY(array)[i] && !is_plain_string(AvARRAY(array)[i]);
     for (i = 0; i <= last; i++) {
