@@ -83,4 +83,25 @@ subtest 'jobs' => sub {
     is_deeply \@log, [ 'inner', '' ];
 };
 
+subtest 'a handler of warnings may empty the list that is being read' => sub {
+    is run_perl(<<'PERL'), 'whole';
+use WWW::Curl::Client;
+package Orphan { use overload '""' => sub { 'text' }; our @ISA = 'Missing' }
+my @headers = ( A => bless( [], 'Orphan' ), map { ( "B$_" => 'c' x 20 ) } 1 .. 50 );
+local $SIG{__WARN__} = sub { undef @headers };
+print 'whole' if WWW::Curl::Client->new->get( url('/echo'), headers => \@headers )->content =~ /^B50: c{20}/m;
+PERL
+};
+
+subtest 'the engine finishes a job whose first wait was interrupted' => sub {
+    is run_perl(<<'PERL'), 'hello';
+use WWW::Curl::Engine ':reply';
+my ( $options, $calls ) = WWW::Curl::Engine::Options->new;
+my $engine = WWW::Curl::Engine->new( describe => sub { $calls++ or die; [ $options, GET => url('/hello') ] } );
+my $id     = $engine->reserve( [] );
+exception { $engine->wait_for($id) };
+print map { $_->[BODY] } $engine->wait_for_all($id);
+PERL
+};
+
 done_testing;

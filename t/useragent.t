@@ -52,4 +52,36 @@ subtest 'a POST is not sent twice when a kept connection dies' => sub {
     is $fresh->post( url('/once') )->code, $can_refuse ? 500 : 200, $can_refuse ? 'it fails' : 'it takes a new one';
 };
 
+subtest 'a handle that is put to work as its request starts fails that request' => sub {
+    is run_perl(<<'PERL'), "the request's handle is in use by another transfer";
+use HTTP::Request;
+use WWW::Curl::UserAgent;
+my ( $agent, $multi, $easy ) = ( WWW::Curl::UserAgent->new, WWW::Curl::Multi->new );
+my $content = sub { $multi->add_handle($easy); $multi->perform; '' };
+my $request = HTTP::Request->new( PUT => url('/sleep/1'), [ 'Content-Length' => 0 ], $content );
+$easy = $agent->add_request( request => $request, on_success => sub { }, on_failure => sub { print $_[2] } )
+    ->request->curl_easy;
+$agent->perform;
+PERL
+};
+
+subtest 'a lent handle that a wrapper of DESTROY keeps is left to the program' => sub {
+    is run_perl(<<'PERL'), 'hello' x 4;
+use HTTP::Request;
+use WWW::Curl::UserAgent;
+my ( $agent, $multi, $kept ) = ( WWW::Curl::UserAgent->new( connect_timeout => 60_000 ), WWW::Curl::Multi->new );
+my $destroy = \&WWW::Curl::Easy::DESTROY;
+no warnings 'redefine';
+local *WWW::Curl::Easy::DESTROY = sub { &{$destroy}; $kept //= $_[0] };
+my @callbacks = ( on_success => sub { print $_[1]->content }, on_failure => sub { print $_[2] } );
+$agent->add_request( request => HTTP::Request->new( GET => url('/hello') ), @callbacks ) for 1, 2;
+$agent->perform;
+$kept->setopt( CURLOPT_URL, url('/sleep/1') );
+$multi->add_handle($kept);
+$multi->perform;
+$agent->add_request( request => HTTP::Request->new( GET => url('/hello') ), @callbacks ) for 1, 2;
+$agent->perform;
+PERL
+};
+
 done_testing;

@@ -136,6 +136,7 @@ impl Job {
         let hears_progress = options.on_progress.is_some() || context.progress_bar.is_some();
         let waits_to_multiplex = matches!(known, Some(Some(Known::Http2)));
         let needs_new_connection = must_go_once && !can_refuse;
+        handle.check_free()?;
         handle.load(
             &request,
             options,
@@ -143,6 +144,8 @@ impl Job {
         )?;
         handle.transfer().set_redirects(self.totals);
         exchange.begin(hears_progress, can_refuse)?;
+        // That may have asked a callback for content.
+        handle.check_free()?;
         if matches!(known, Some(None)) && handle.may_multiplex() {
             services.origins.send_scout(&request.origin, &handle);
         }

@@ -120,7 +120,8 @@ impl Engine {
             if let Some(outcome) = self.outcome_of(entry, &lane) {
                 return Ok(outcome);
             }
-            if !lane.is_free() {
+            // The queue passes over a job that an interrupted `wait_for` has left.
+            if !lane.is_free() || entry.is_alone.get() {
                 return self.wait_for(entry.id);
             }
             self.fill(&lane, false)?;

@@ -74,6 +74,19 @@ impl Handle {
         self.easy.transfer()
     }
 
+    fn is_untouched(&self) -> bool {
+        self.easy.revision() == self.revision.get()
+    }
+
+    /// The host may have an object for it, and so any host code may have put it to work.
+    pub fn check_free(&self) -> Result<()> {
+        let has_other_owner = !self.has_owner.get() && self.easy.owner().is_some();
+        if has_other_owner || self.transfer().is_started() || self.easy.is_performing() {
+            return Err(misuse!("the request's handle is in use by another transfer"));
+        }
+        Ok(())
+    }
+
     /// The host's object for it, which must have been made. The handle serves again only once that is back.
     pub fn lend(&self) -> Held {
         // The host may set cookies through it.

@@ -53,6 +53,7 @@ impl Pool {
         let count = options.connection.len() + options.curl.plain.len();
         let fits = |handle: &Rc<Handle>| {
             Rc::ptr_eq(&handle.jar, jar)
+                && handle.is_untouched()
                 && handle.standing.len() == count
                 && handle.standing.iter().zip(standing()).all(|(one, other)| is_same(one, other))
         };
@@ -75,9 +76,13 @@ impl Pool {
         let (easy, transfer) = (&handle.easy, handle.transfer());
         handle.release();
         let is_back = easy.peer().is_null() || handle.object.borrow().is_some();
-        let is_untouched = is_back && easy.revision() == handle.revision.get();
         let is_idle = !transfer.is_started() && !transfer.handle().is_inherited();
-        if handle.is_reusable.get() && is_untouched && is_idle && handle.clear_content().is_ok() {
+        if handle.is_reusable.get()
+            && is_back
+            && handle.is_untouched()
+            && is_idle
+            && handle.clear_content().is_ok()
+        {
             handle.revision.set(easy.revision());
             self.0.borrow_mut().push(handle);
         }
