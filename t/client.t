@@ -104,4 +104,14 @@ print map { $_->[BODY] } $engine->wait_for_all($id);
 PERL
 };
 
+package Characters {
+    use overload '""' => sub { utf8::upgrade( my $text = "\xE9" ); $text };
+}
+
+subtest "an object's text is read as characters, as a string is" => sub {
+    my $text = bless [], 'Characters';
+    my $echo = $client->get( 'echo', query => { a => $text }, headers => { 'X-A' => $text } )->content;
+    like $echo, $_ for qr{\AGET /echo[?]a=%C3%A9 }, qr/^X-A: \xE9\r/m;
+};
+
 done_testing;

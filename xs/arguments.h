@@ -8,13 +8,15 @@
 
 static wc_value convert_string(pTHX_ SV *sv)
 {
-    wc_value value;
+    STRLEN length;
+    const char *text;
     if (SvGMAGICAL(sv) || SvAMAGIC(sv))
         sv = sv_mortalcopy(sv);
-    value = convert(aTHX_ sv, WC_WANT_ANY_TEXT, FALSE);
-    if (value.kind == WC_BYTES && SvUTF8(sv))
-        value.kind = WC_CHARACTERS;
-    return value;
+    if (!SvOK(sv))
+        return no_value;
+    /* An overload's result sets the UTF8 flag of the very scalar that was read. */
+    text = SvPV_nomg_const(sv, length);
+    return (wc_value){.kind = SvUTF8(sv) ? WC_CHARACTERS : WC_BYTES, .data = text, .length = length};
 }
 
 /* Looking for an overload warns of a parent class that is missing, and so may run a handler. */
