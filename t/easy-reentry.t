@@ -210,4 +210,32 @@ print easy( '/hello', CURLOPT_WRITEDATA, $file )->perform;
 PERL
 };
 
+subtest 'a source may become a reference to itself' => sub {
+    like run_perl(<<'PERL'), qr/\ABad filehandle: a cycle of references at \S+ line \d+[.]\n\z/;
+my $source = *STDIN;
+my $easy   = easy( '/body', UPLOAD => 1, READDATA => \$source );
+$source = \$source;
+print exception { $easy->perform };
+PERL
+};
+
+subtest "a warning's handler may free the variable that getinfo fills" => sub {
+    is run_perl(<<'PERL'), 'freed';
+use Scalar::Util qw(dualvar);
+my @results = (0);
+local $SIG{__WARN__} = sub { undef @results };
+WWW::Curl::Easy->new->getinfo( dualvar( 1, 'nope' ), $results[0] );
+print @results ? 'not freed' : 'freed';
+PERL
+};
+
+subtest 'a tied invocant may delete the method' => sub {
+    like run_perl(<<'PERL'), qr/\A\w+ must be called on a WWW::Curl::Easy .*\n\z/;
+sub Deleting::TIESCALAR { bless [], shift }
+sub Deleting::FETCH     { delete $WWW::Curl::Easy::{upkeep}; 1 }
+tie my $invocant, 'Deleting';
+print exception { WWW::Curl::Easy->can('upkeep')->($invocant) };
+PERL
+};
+
 done_testing;

@@ -77,7 +77,7 @@ void
 getinfo(Easy self, Text_or_Integer info, ...)
   PROTOTYPE: $$;@
   PPCODE:
-    SV *output = items > 2 ? ST(2) : NULL;
+    SV *output = items > 2 ? pin(aTHX_ ST(2)) : NULL;
     SSize_t count = push_outcome(aTHX_ ax, wc_easy_getinfo(self, &info), ITS_LAST);
     SV *result = ST(0);
     if (output && count)

@@ -81,8 +81,11 @@ static const void *invocant(pTHX_ CV *cv, I32 ax, I32 items, wc_class class_)
     if (SvGMAGICAL(self) || items > 3 || (items == 3 && (class_ != WC_EASY || !is_plain_integer(ST(1)))))
         for (i = 0; i < items; i++)
             pin(aTHX_ ST(i));
-    if (SvGMAGICAL(self))
+    if (SvGMAGICAL(self)) {
+        /* Nor does Perl keep an XSUB alive while it runs. */
+        pin(aTHX_ (SV *)cv);
         self = sv_mortalcopy(self);
+    }
     magic = magic_of(aTHX_ self);
     if (!magic || magic->mg_private != class_)
         croak("%s must be called on a %s that new has made", GvNAME(CvGV(cv)), class_names[class_]);

@@ -75,11 +75,18 @@ static SV *without_overloading(pTHX_ SV *target)
 
 static IO *io_of(pTHX_ SV *target)
 {
+    int depth;
     if (target == STANDARD_INPUT || target == STANDARD_OUTPUT)
         return standard_io(aTHX_ target == STANDARD_OUTPUT);
     target = without_overloading(aTHX_ target);
     if (shape_of(aTHX_ target) == WC_SHAPE_OBJECT)
         croak("Bad filehandle: an object of class %s", sv_reftype(SvRV(target), TRUE));
+    /* sv_2io would follow a cycle for ever. */
+    for (depth = 0; refers_to_scalar(target); depth++) {
+        if (depth == MAX_NESTING)
+            croak("Bad filehandle: a cycle of references");
+        target = sv_mortalcopy(SvRV(target));
+    }
     return (IO *)pin(aTHX_ (SV *)sv_2io(target));
 }
 
