@@ -197,17 +197,18 @@ PERL
 };
 
 subtest 'an encoding may close the target when it is asked for its name' => sub {
-    is run_perl(<<'PERL'), WWW::Curl::Easy::CURLE_WRITE_ERROR;
+    my $program = <<'PERL';
 my ( $file, $is_armed );
 package Closing {
     use parent 'Encode::Encoding';
     __PACKAGE__->Define('closing');
     sub name { close $file if $is_armed; 'utf8' }
 }
-open $file, '>:encoding(closing)', '/dev/null' or die $!;
+open $file, ">:encoding(closing)$above", '/dev/null' or die $!;
 $is_armed = 1;
 print easy( '/hello', CURLOPT_WRITEDATA, $file )->perform;
 PERL
+    is run_perl("my \$above = '$_'; $program"), WWW::Curl::Easy::CURLE_WRITE_ERROR for '', ':encoding(UTF-8)';
 };
 
 subtest 'a source may become a reference to itself' => sub {

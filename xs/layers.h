@@ -33,14 +33,22 @@ static bool encodes_utf8(pTHX_ PerlIO *stream)
     return strEQ(name, "utf8") || strEQ(name, "utf-8-strict");
 }
 
+static PerlIO *layer_at(PerlIO *stream, int depth)
+{
+    for (; depth && PerlIOValid(stream); depth--)
+        stream = PerlIONext(stream);
+    return stream;
+}
+
 /* Bytes go in as they are. :encoding(UTF-8) would pass text on unchanged and mangle all else. */
 static PerlIO *beneath_utf8(pTHX_ PerlIO *top)
 {
-    PerlIO *stream = top;
+    int depth = 0;
+    /* Asking one layer may free them all, so each is found from the top. */
     if (!is_layer(top, "encoding") || flush_stream(aTHX_ top))
-        while (encodes_utf8(aTHX_ stream))
-            stream = PerlIONext(stream);
-    return stream;
+        while (encodes_utf8(aTHX_ layer_at(top, depth)))
+            depth++;
+    return layer_at(top, depth);
 }
 
 /* Writes past the buffer of a plain file, in one system call. */
