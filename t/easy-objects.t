@@ -76,6 +76,15 @@ subtest 'a duplicate stands alone' => sub {
     is fetch($copy), "a\0b";
 };
 
+is run_perl(<<'PERL'), 'whole 1 0', 'a reset after a failure with a small buffer keeps the cookies, and not the buffer';
+    my $easy = easy( 'unknown://127.0.0.1/', BUFFERSIZE => 1024, COOKIELIST => "a.test\tFALSE\t/\tFALSE\t0\tk\tv" );
+    $easy->perform or die;
+    $easy->reset;
+    $easy->setopt( CURLOPT_URL, url('/bytes/300000') );
+    print fetch($easy) eq pattern(300_000) ? 'whole ' : 'cut ', scalar @{ $easy->getinfo(CURLINFO_COOKIELIST) };
+    print ' ', $easy->setopt( CURLOPT_BUFFERSIZE, 2048 );
+PERL
+
 subtest 'reset' => sub {
     my $easy = easy( '/cookie', CURLOPT_COOKIEFILE, '', CURLOPT_HTTPHEADER, ['X-A: 1'], CURLOPT_POSTFIELDS, 'x' );
     fetch($easy);

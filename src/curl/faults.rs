@@ -32,6 +32,8 @@ pub enum Fault {
     HidesStreamReset,
     /// A kept connection that was checked in the last second is used without a look at whether it has closed.
     MissesRecentClose,
+    /// Once a 303 has ended an upload, RTSP reads `CURLOPT_POSTFIELDS` to the size of that upload.
+    KeepsUploadSize,
 }
 
 impl Fault {
@@ -44,6 +46,7 @@ impl Fault {
             Self::StallsOnEarlyResponse => is_at_least(7, 88) && !is_at_least(8, 0),
             Self::HidesStreamReset => !is_at_least(8, 5),
             Self::MissesRecentClose => is_at_least(8, 0),
+            Self::KeepsUploadSize => !is_at_least(8, 8),
             Self::EntryPathDangles => !is_at_least(8, 22),
         }
     }

@@ -1,12 +1,12 @@
 //! The request's body: which options supply it, and how long it is.
 
-use std::ffi::CString;
+use std::ffi::{CStr, CString};
 use std::rc::Rc;
 
 use super::{Failure, Form, Transfer};
 use crate::curl::options::Opt;
 use crate::curl::sys::{self, CURLcode, CURLoption};
-use crate::curl::Handle;
+use crate::curl::{Fault, Handle};
 use crate::host;
 
 const RTSP_WITH_BODY: [u32; 3] =
@@ -18,7 +18,9 @@ pub struct Body {
     resume_from: i64,
     /// Whether the options that choose the method have left it at POST with `CURLOPT_POSTFIELDS`.
     is_posted: bool,
+    is_uploaded: bool,
     is_rtsp: bool,
+    may_redirect_to_rtsp: bool,
     /// libcurl is given the form as each transfer begins.
     form: Option<(&'static Opt, Rc<Form>)>,
     /// The options that choose the method, as set since the form was. Giving libcurl the form undoes them.
@@ -32,6 +34,9 @@ impl Body {
             sys::CURLOPT_INFILESIZE | sys::CURLOPT_INFILESIZE_LARGE => self.upload_size = Some(value),
             sys::CURLOPT_RESUME_FROM | sys::CURLOPT_RESUME_FROM_LARGE => self.resume_from = value.max(0),
             sys::CURLOPT_RTSP_REQUEST => self.is_rtsp = RTSP_WITH_BODY.iter().any(|&it| value == it.into()),
+            sys::CURLOPT_REDIR_PROTOCOLS => {
+                self.may_redirect_to_rtsp = value & i64::from(sys::CURLPROTO_RTSP) != 0
+            }
             sys::CURLOPT_POST
             | sys::CURLOPT_HTTPGET
             | sys::CURLOPT_NOBODY
@@ -41,10 +46,20 @@ impl Body {
         }
     }
 
+    /// For a text that libcurl has taken.
+    #[inline]
+    pub fn note_text(&mut self, option: &Opt, text: Option<&CStr>) {
+        if let Some(names) = text.filter(|_| option.name == "REDIR_PROTOCOLS_STR") {
+            let names = names.to_string_lossy().to_ascii_lowercase();
+            self.may_redirect_to_rtsp = names.split(',').any(|name| matches!(name, "rtsp" | "all"));
+        }
+    }
+
     fn note_method(&mut self, option: CURLoption, value: i64) {
         let leaves_method = value == 0 && matches!(option, sys::CURLOPT_HTTPGET | sys::CURLOPT_NOBODY);
         if !leaves_method {
             self.is_posted = option == sys::CURLOPT_POST && value != 0;
+            self.is_uploaded = matches!(option, sys::CURLOPT_UPLOAD | sys::CURLOPT_PUT) && value != 0;
         }
         if self.form.is_some() {
             self.since_form.retain(|&(other, was)| (other, was != 0) != (option, value != 0));
@@ -59,6 +74,7 @@ impl Body {
 
     pub fn set_form(&mut self, handle: &Handle, option: &'static Opt, form: Option<Rc<Form>>) -> CURLcode {
         self.is_posted &= form.is_none();
+        self.is_uploaded &= form.is_none();
         if form.is_none() && self.form.is_some() {
             // Clearing the form still makes it a POST, so that is undone too.
             handle.set_mime(None);
@@ -97,6 +113,14 @@ impl Body {
     }
 
     pub fn prepare(&self, transfer: &Transfer) -> Result<(), Failure> {
+        if self.is_rtsp && self.is_uploaded && Fault::KeepsUploadSize.is_present() {
+            if self.may_redirect_to_rtsp && self.upload_size > Some(0) {
+                let why = "this libcurl cannot upload in RTSP while redirects to RTSP are allowed";
+                return Err(Failure::new(sys::CURLE_NOT_BUILT_IN, why));
+            }
+            // In some versions, a 303 in an earlier transfer has half undone this.
+            transfer.handle.set_number(sys::CURLOPT_UPLOAD, 1);
+        }
         let (length, size) = transfer.handle.body_sizes();
         // RTSP takes a sized body from nowhere else.
         let sizes = length.or(self.is_rtsp.then_some(0)).zip(size).filter(|_| self.is_posted || self.is_rtsp);

@@ -46,7 +46,7 @@ impl Transfer {
         self.head.borrow_mut().clear();
         self.was_refused.set(true);
 
-        self.recover_from_trailers()?;
+        self.renew_if_unsafe()?;
         match self.attach_share(is_blocking) {
             sys::CURLE_OK => self.refusal(None).map_or(Ok(()), |why| Err(Failure::refused(why)))?,
             code => return Err(Failure::new(code, "libcurl cannot use CURLOPT_SHARE")),

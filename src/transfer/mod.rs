@@ -54,6 +54,8 @@ pub struct Transfer {
     paused: Cell<c_int>,
     /// libcurl cannot start the upload again once its trailers have begun.
     has_fragile_trailers: Cell<bool>,
+    /// libcurl has kept a buffer that may be smaller than it thinks.
+    has_short_buffer: Cell<bool>,
     /// The progress callback is on only to look for signals.
     is_watching: Cell<bool>,
     has_run: Cell<bool>,
@@ -85,6 +87,7 @@ impl Transfer {
                 calls: Cell::default(),
                 paused: Cell::default(),
                 has_fragile_trailers: Cell::default(),
+                has_short_buffer: Cell::default(),
                 is_watching: like.map(|other| other.is_watching.clone()).unwrap_or_default(),
                 has_run: Cell::default(),
                 was_refused: Cell::default(),
@@ -112,10 +115,13 @@ impl Transfer {
     /// Options go back to their defaults. It must not be started.
     pub fn reset(&self) {
         self.handle.reset();
-        let marked = self.settings.take().marked;
+        let settings::Settings { marked, mode, .. } = self.settings.take();
         self.settings.borrow_mut().marked = marked.after_reset();
         self.slots.take();
         self.delegation.clear();
+        if mode.has_buffer_size {
+            self.drop_kept_buffer();
+        }
     }
 
     /// Makes an inherited handle this process's own, and forgets any transfer of the parent's.

@@ -10,15 +10,27 @@ use crate::curl::{Callback, Fault};
 
 impl Transfer {
     /// A handle with `Fault::FragileTrailers` is replaced between transfers, and `Source` stops one within.
-    pub(super) fn recover_from_trailers(&self) -> Result<(), Failure> {
-        if self.has_fragile_trailers.get() {
+    pub(super) fn renew_if_unsafe(&self) -> Result<(), Failure> {
+        if self.has_fragile_trailers.get() || self.has_short_buffer.get() {
             self.handle
                 .renew()
                 .map_err(|_| Failure::new(sys::CURLE_OUT_OF_MEMORY, "cannot renew the handle"))?;
             self.has_fragile_trailers.set(false);
+            self.has_short_buffer.set(false);
             self.install_all();
         }
         Ok(())
+    }
+
+    /// libcurl 7 keeps the buffer of a transfer that failed before it had a connection, and a reset
+    /// then forgets how small that is. It takes no new size while it has one.
+    pub(super) fn drop_kept_buffer(&self) {
+        if self.handle.set_number(sys::CURLOPT_BUFFERSIZE, sys::CURL_MAX_WRITE_SIZE.into()) != sys::CURLE_OK {
+            self.has_short_buffer.set(true);
+            // If this fails, the next transfer tries again.
+            _ = self.renew_if_unsafe();
+            self.attach_share(false);
+        }
     }
 
     pub(super) fn prepare_trailers(&self) -> Result<(), Failure> {

@@ -178,9 +178,10 @@ impl Transfer {
         let stand_in = cookie_file.and_then(|name| self.settings.borrow_mut().marked.for_cookies(name));
         let code = self.handle.set_text_of(option, stand_in.as_deref().or(text));
         // A text that is too long leaves the option cleared.
-        let (text, Settings { address, trust, marked, .. }) =
+        let (text, Settings { address, body, trust, marked, .. }) =
             (text.filter(|_| code == sys::CURLE_OK), &mut *self.settings.borrow_mut());
         address.note_text(option, text);
+        body.note_text(option, text);
         trust.note_text(option, text);
         marked.note_text(option.id, text);
         code
