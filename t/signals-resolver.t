@@ -59,4 +59,23 @@ is run_perl(
     print join ', ', keys %masks;
 PERL
 
+# A URL has 127.1 rewritten, unless a full-width digit hides it until IDN has been undone.
+SKIP: {
+    skip 'this libcurl has no IDN', 1 if !grep { /\Aidn\z/i } @{ WWW::Curl::version_info()->{features} };
+    local $ENV{LC_ALL} = 'C.UTF-8';
+    is run_perl( $prelude . <<'PERL' ), 'struck open', 'the lookup of a DoH server';
+    use IO::Socket::INET;
+    my $deaf = IO::Socket::INET->new( LocalAddr => '127.0.0.1', Proto => 'tcp' ) or die;
+    my ( $multi, %masks ) = WWW::Curl::Multi->new;
+    my @doh = ( DOH_URL => "https://\xef\xbc\x9127.1:" . $deaf->sockport, NOPROGRESS => 0 );
+    push @doh, XFERINFOFUNCTION => sub { $masks{ is_blocked(POSIX::SIGTERM) }++; 0 };
+    for ( 1 .. 200 ) {
+        $multi->add_handle( easy( 'http://a.test/', @doh ), sub { } );
+        do { strike(); let_in() } while $multi->perform;
+    }
+    $masks{ is_blocked(POSIX::SIGTERM) }++;
+    print join ' ', $seen ? 'struck' : 'spared', keys %masks;
+PERL
+}
+
 done_testing;

@@ -15,18 +15,7 @@ if ( !has_protocol('rtsp') ) {
     my $easy = easy($url);
     is $easy->perform, CURLE_UNSUPPORTED_PROTOCOL, 'a libcurl without RTSP refuses the URL';
     like $easy->errbuf, qr/rtsp/, 'by name';
-    subtest 'an upload that a 303 sends on to RTSP does not crash' => sub {
-    my @allowed = ( 'REDIR_PROTOCOLS => -1', has_option('REDIR_PROTOCOLS_STR') ? 'REDIR_PROTOCOLS_STR => "http,RTSP"' : () );
-    is run_perl(<<"PERL"), 'ended', $_ for @allowed;
-        my \$reply = "HTTP/1.1 303 See Other\\r\\nLocation: $url\\r\\nContent-Length: 0\\r\\n\\r\\n";
-        my \@upload = ( UPLOAD => 1, INFILESIZE => 100, READDATA => \\( 'x' x 100 ), TIMEOUT => 1 );
-        my \@rtsp = ( RTSP_REQUEST => CURL_RTSPREQ_ANNOUNCE, RTSP_SESSION_ID => 4711 );
-        fetch( easy( wire( send => \$reply ), \@upload, \@rtsp, FOLLOWLOCATION => 1, $_ ) );
-        print 'ended';
-PERL
-};
-
-done_testing;
+    done_testing;
     exit;
 }
 
@@ -75,6 +64,18 @@ subtest 'a size beyond the body fails the transfer' => sub {
         is $easy->perform, CURLE_BAD_FUNCTION_ARGUMENT, @{$body} ? 'with a short body' : 'with none';
         like $easy->errbuf, qr/POSTFIELDSIZE is 100/, 'and says so';
     }
+};
+
+subtest 'an upload that a 303 sends on to RTSP does not crash' => sub {
+    my $takes_names = !exception { easy( $url, REDIR_PROTOCOLS_STR => 'http' ) };
+    my @allowed     = ( 'REDIR_PROTOCOLS => -1', $takes_names ? 'REDIR_PROTOCOLS_STR => "http,RTSP"' : () );
+    is run_perl(<<"PERL"), 'ended', $_ for @allowed;
+        my \$reply = "HTTP/1.1 303 See Other\\r\\nLocation: $url\\r\\nContent-Length: 0\\r\\n\\r\\n";
+        my \@upload = ( UPLOAD => 1, INFILESIZE => 100, READDATA => \\( 'x' x 100 ), TIMEOUT => 1 );
+        my \@rtsp = ( RTSP_REQUEST => CURL_RTSPREQ_ANNOUNCE, RTSP_SESSION_ID => 4711 );
+        fetch( easy( wire( send => \$reply ), \@upload, \@rtsp, FOLLOWLOCATION => 1, $_ ) );
+        print 'ended';
+PERL
 };
 
 done_testing;

@@ -282,6 +282,8 @@ C<< WWW::Curl::version_info()->{version} >> tells you which libcurl you have.
     before 8.8    Trailers cannot follow a form or CURLOPT_POSTFIELDS, and cannot
                   be sent again after a redirect. Upload with a read callback,
                   to the final URL.
+    before 8.8    An RTSP upload of a stated size fails with CURLE_NOT_BUILT_IN
+                  if CURLOPT_REDIR_PROTOCOLS allows RTSP.
     before 8.10   upkeep returns CURLE_NOT_BUILT_IN after an HTTP/2 transfer.
     from 8.23     An HTTP upload with CURLOPT_RESUME_FROM fails with
                   CURLE_BAD_FUNCTION_ARGUMENT.

@@ -48,6 +48,7 @@ pub(super) struct Owned {
     pub hsts_files: Vec<CString>,
     pub cached_ca_file: Option<Rc<std::ffi::CStr>>,
     pub checks_handshakes: bool,
+    pub uses_doh: bool,
 }
 
 impl Handle {

@@ -12,7 +12,7 @@ use std::time::Duration;
 use libc::{POLLIN, POLLOUT};
 
 use super::sys::{self, CURLMcode, CURLcode};
-use super::{gate, Handle, Sockets};
+use super::{gate, trampolines, Handle, Sockets};
 use crate::os::poller::Poller;
 use crate::os::{signal_mask, Process};
 
@@ -27,6 +27,8 @@ pub struct MultiHandle {
     /// How many of its handles need each gate.
     gates: RefCell<BTreeMap<usize, usize>>,
     handles: Cell<usize>,
+    /// The handles that libcurl makes for DoH give no word before they look their server up.
+    has_unannounced_lookups: Cell<bool>,
 }
 
 #[derive(Clone, Copy)]
@@ -48,6 +50,7 @@ impl MultiHandle {
             shared_sockets: RefCell::default(),
             gates: RefCell::default(),
             handles: Cell::new(0),
+            has_unannounced_lookups: Cell::new(false),
         });
         // SAFETY: the function has libcurl's signature, and `drop` withdraws it.
         unsafe {
@@ -77,7 +80,10 @@ impl MultiHandle {
         let gates = self.gates.borrow();
         let needed = if gates.is_empty() { Vec::new() } else { gates.keys().copied().collect() };
         drop(gates);
-        let result = gate::hold(&needed, libcurl_call);
+        let result = gate::hold(&needed, || {
+            self.has_unannounced_lookups.get().then(signal_mask::keep_blocked);
+            libcurl_call()
+        });
         signal_mask::restore();
         result
     }
@@ -87,6 +93,9 @@ impl MultiHandle {
         assert!(handle.in_multi.replace(Some(handle.clone())).is_none());
         self.handles.set(self.handles.get() + 1);
         handle.gate().inspect(|&gate| *self.gates.borrow_mut().entry(gate).or_default() += 1);
+        if handle.owned.borrow().uses_doh {
+            self.has_unannounced_lookups.set(trampolines::may_resolve_in_threads());
+        }
         handle.before_joining_multi();
         let shared = handle.shared_pool().inspect(|pool| pool.join(self.id()));
         let sockets = shared.as_ref().inspect(|shared| self.keep(shared)).unwrap_or(&self.sockets);
@@ -129,6 +138,9 @@ impl MultiHandle {
         // SAFETY: both handles are valid.
         self.running(|| unsafe { sys::curl_multi_remove_handle(self.raw.as_ptr(), handle.raw()) });
         self.handles.set(self.handles.get() - 1);
+        if self.handles.get() == 0 {
+            self.has_unannounced_lookups.set(false);
+        }
         if let Some(gate) = handle.gate() {
             self.gates.borrow_mut().retain(|&other, count| {
                 *count -= usize::from(other == gate);

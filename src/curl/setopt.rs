@@ -65,6 +65,8 @@ impl Handle {
             self.gated(|| unsafe { self.set_pointer(option.id, text.map_or(ptr::null(), CStr::as_ptr)) });
         if code == sys::CURLE_OK && option.name == "HSTS" {
             self.note_hsts_file(text);
+        } else if option.id == sys::CURLOPT_DOH_URL {
+            self.owned.borrow_mut().uses_doh = text.is_some();
         }
         code
     }

@@ -37,8 +37,7 @@ impl Handle {
             signal_mask::block_all();
             0
         }
-        // Any other resolver works in this thread, and needs a signal for its timeout.
-        if library::info().features & sys::CURL_VERSION_ASYNCHDNS as c_int != 0 {
+        if may_resolve_in_threads() {
             // SAFETY: the function has libcurl's signature.
             unsafe {
                 self.set_pointer(sys::CURLOPT_RESOLVER_START_FUNCTION, resolver_start as *const c_void)
@@ -49,8 +48,10 @@ impl Handle {
     /// For a callback that may run host code or wait. Any thread of the resolver has started by then.
     #[inline]
     pub(super) fn enter<T>(&self, call: impl FnOnce(&dyn Callbacks) -> Option<T>) -> Option<T> {
-        signal_mask::restore();
-        shielded(self.callbacks.get()?, call)?
+        let (callbacks, was_kept) = (self.callbacks.get()?, signal_mask::restore());
+        let result = shielded(callbacks, call);
+        was_kept.then(signal_mask::keep_blocked);
+        result?
     }
 
     fn ask(&self, callback: Callback, arguments: Vec<Data>) -> Option<i64> {
@@ -60,6 +61,11 @@ impl Handle {
     pub(super) fn tell(&self, callback: Callback, arguments: Vec<Data>) {
         self.callbacks.get().and_then(|all| shielded(all, |it| it.tell(callback, arguments)));
     }
+}
+
+/// Any other resolver works in this thread, and needs a signal for its timeout.
+pub(super) fn may_resolve_in_threads() -> bool {
+    library::info().features & sys::CURL_VERSION_ASYNCHDNS as c_int != 0
 }
 
 /// A panic must not unwind into C.

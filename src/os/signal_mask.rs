@@ -6,6 +6,7 @@ use std::{mem, ptr};
 
 thread_local! {
     static IS_BLOCKED: Cell<bool> = const { Cell::new(false) };
+    static IS_KEPT: Cell<bool> = const { Cell::new(false) };
     static BEFORE: Cell<Option<libc::sigset_t>> = const { Cell::new(None) };
 }
 
@@ -21,11 +22,18 @@ pub fn block_all() {
     }
 }
 
-/// Undoes `block_all`, if it is in force.
+/// As `block_all`, for a thread that libcurl starts unannounced, so the mask must return after each callback.
+#[cold]
+pub fn keep_blocked() {
+    block_all();
+    IS_KEPT.set(true);
+}
+
+/// Undoes either, if it is in force. Returns whether that was `keep_blocked`.
 #[inline]
-pub fn restore() {
-    if let Some(before) = IS_BLOCKED.replace(false).then(|| BEFORE.take()).flatten() {
-        // SAFETY: the set is initialised, and the old mask is not asked for.
-        unsafe { libc::pthread_sigmask(libc::SIG_SETMASK, &before, ptr::null_mut()) };
-    }
+pub fn restore() -> bool {
+    let Some(before) = IS_BLOCKED.replace(false).then(|| BEFORE.take()).flatten() else { return false };
+    // SAFETY: the set is initialised, and the old mask is not asked for.
+    unsafe { libc::pthread_sigmask(libc::SIG_SETMASK, &before, ptr::null_mut()) };
+    IS_KEPT.replace(false)
 }
