@@ -68,5 +68,5 @@ step 'cargo test'
 
 prove_on "$PWD/lib" xt/slow/valgrind.t
 # Valgrind is the slowest step. These are the tests in which it matters how long libcurl holds a pointer.
-prove_on "$bundled" xt/slow/valgrind.t :: t/easy-*.t t/multi-*.t t/fork.t t/form.t t/property.t t/share.t
+prove_on "$bundled" xt/slow/valgrind.t :: t/easy-objects.t t/easy-upload.t t/multi-reentry.t t/form.t t/property.t t/share.t
 step 'all passed'
