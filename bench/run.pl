@@ -89,7 +89,9 @@ sub agents {
             'bench/agent.pl', $class, @where, $at_once, $site eq 'tls' ? $bundle : ()
         ];
     };
-    my @others = ( $width == 1 ? ( 'Furl', $shape eq 'gzip' ? () : 'HTTP::Tiny' ) : (), 'Mojo::UserAgent' );
+
+    # HTTP::Tiny does not decompress, and waits 40 ms for an ACK in each POST.
+    my @others = ( $width == 1 ? ( 'Furl', $shape =~ /gzip|json/ ? () : 'HTTP::Tiny' ) : (), 'Mojo::UserAgent' );
     return [ "Client, $title", map { $agent->($_) } 'WWW::Curl::Client', @others ],
         [ "UserAgent, $title", $agent->('WWW::Curl::UserAgent'), $agent->( 'LWP::UserAgent', 1 ) ];
 }
