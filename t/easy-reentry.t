@@ -221,6 +221,7 @@ PERL
 };
 
 subtest "a warning's handler may free the variable that getinfo fills" => sub {
+    plan skip_all => 'before 5.36, a number with a text is taken as the number, with no warning' if $] < 5.036;
     is run_perl(<<'PERL'), 'freed';
 use Scalar::Util qw(dualvar);
 my @results = (0);

@@ -36,8 +36,10 @@ sub connections {
 sub logged { return split /\n/, slurp( $nginx->path("$_[0].log") ) }
 
 subtest 'parallel requests to an HTTP/2 origin share one connection' => sub {
-    is connections( client(), main => 'GET' ),               1, 'to a new origin';
-    is connections( client(), main => POST => json => [1] ), 1, 'POSTs too';
+    is connections( client(), main => 'GET' ), 1, 'to a new origin';
+
+    # With content, libcurl 7.88 may fail on a reply that comes before it has been sent.
+    is connections( client(), main => 'POST' ), 1, 'POSTs too';
 
     my $client = client();
     for my $wave ( 1, 2 ) {
