@@ -97,7 +97,7 @@ like run_perl(<<'PERL'), qr/\Athere is no memory to copy the response's.*hello\z
     undef $spare;
 
     # Either libcurl's list or its copy fails, and neither may abort.
-    print grep { /internal/ } exception { $easy->getinfo(CURLINFO_COOKIELIST) };
+    print grep { defined && /internal/ } exception { $easy->getinfo(CURLINFO_COOKIELIST) };
     print exception { $easy->headers };
     @ballast = ();
     print fetch( easy('/hello') );
