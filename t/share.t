@@ -77,7 +77,9 @@ subtest "CURLOPT_PIPEWAIT does not make perform wait for a Multi's connection" =
     alarm 0;
 };
 
-for my $cause (qw(PIPEWAIT MAX_HOST_CONNECTIONS MAX_TOTAL_CONNECTIONS)) {
+# With a limit, 7.68 never wakes the transfer that waits.
+my @LIMITS = WWW::Curl::version_info()->{version_num} >= 0x075800 ? qw(MAX_HOST_CONNECTIONS MAX_TOTAL_CONNECTIONS) : ();
+for my $cause ( 'PIPEWAIT', @LIMITS ) {
     my $share = WWW::Curl::Share->new;
     $share->setopt( CURLSHOPT_SHARE, CURL_LOCK_DATA_CONNECT );
     my @multis = map { WWW::Curl::Multi->new } 1, 2;

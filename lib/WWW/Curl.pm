@@ -250,6 +250,8 @@ C<< WWW::Curl::version_info()->{version} >> tells you which libcurl you have.
 
     libcurl       Fault, and what to do
     -----------   ----------------------------------------------------------------
+    7.68          If two Multis share connections and limit their number, a
+                  transfer that waits for a connection may never start.
     before 7.72   A forked child does not restart a Multi's GET that the parent
                   has sent. The transfer fails in the child.
     7.76          CURLINFO_LOCAL_PORT is -1 on a reused connection.
