@@ -86,4 +86,24 @@ is run_perl(<<'PERL'), 'end [status 512]', 'exit with other transfers under way'
     $multi->run;
 PERL
 
+# The remedy is for libcurl 7.88 and later.
+my @DEEDS = ( 'undef $gone', '$gone->reset', q{$gone->setopts( URL => url('/hello') ); fetch($gone)} );
+for my $deed ( WWW::Curl::version_info()->{version_num} >= 0x075800 ? @DEEDS : () ) {
+    is run_perl( <<'PERL' =~ s/DEED/$deed/r ), 'end', "after leaving in a DoH lookup, in a callback: $deed";
+    use IO::Socket::INET;
+    my $deaf  = IO::Socket::INET->new( LocalAddr => '127.0.0.1', Listen => 9 );
+    my $multi = WWW::Curl::Multi->new;
+    my $gone  = easy( 'http://a.test/', DOH_URL => 'https://127.0.0.1:' . $deaf->sockport );
+    $multi->add_handle($gone);
+    $multi->perform for 1 .. 3;
+    $multi->remove_handle($gone);
+    for my $callback ( sub { DEED; 5 }, sub { close $deaf; 5 }, sub { 5 } ) {
+        $multi->add_handle( easy( '/hello', WRITEFUNCTION => $callback ), sub { } );
+        $multi->run;
+    }
+    undef $multi;
+    print 'end';
+PERL
+}
+
 done_testing;

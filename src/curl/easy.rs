@@ -28,6 +28,8 @@ pub struct Handle {
     /// Those of the pool of connections that it used last.
     pub(super) sockets: RefCell<Weak<Sockets>>,
     pub(super) last_connection: RefCell<LastConnection>,
+    /// libcurl has begun to look a name up, and has opened no socket since.
+    pub(super) is_looking_up: Cell<bool>,
 }
 
 /// What the options point at. None of it ever changes, so a copy of the handle shares it.
@@ -75,6 +77,7 @@ impl Handle {
             in_multi: RefCell::default(),
             sockets: RefCell::default(),
             last_connection: RefCell::default(),
+            is_looking_up: Cell::new(false),
         }))
     }
 
@@ -159,11 +162,17 @@ impl Handle {
                 self.owned.borrow().clone(),
             )
         })?;
-        copy.point_at_errbuf();
+        copy.point_here();
         copy.set_log(false);
-        tls::point_at_handle(&copy);
-        Callback::all().for_each(|callback| copy.point_callback_here(callback));
         Ok(copy)
+    }
+
+    /// A copy of libcurl's handle points at whatever the original did.
+    fn point_here(&self) {
+        self.point_at_errbuf();
+        self.point_resolver_start_here();
+        tls::point_at_handle(self);
+        Callback::all().for_each(|callback| self.point_callback_here(callback));
     }
 
     /// Carries on with a copy of libcurl's handle, which has the options and the cookies, but no log or Share.
@@ -174,9 +183,7 @@ impl Handle {
             copy.add_cookies(self.cookies()?);
         }
         self.clean_up(copy.raw.replace(ptr::null_mut()));
-        self.point_at_errbuf();
-        tls::point_at_handle(self);
-        Callback::all().for_each(|callback| self.point_callback_here(callback));
+        self.point_here();
         self.last_connection.take();
         Ok(())
     }

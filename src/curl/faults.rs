@@ -34,6 +34,9 @@ pub enum Fault {
     MissesRecentClose,
     /// Once a 303 has ended an upload, RTSP reads `CURLOPT_POSTFIELDS` to the size of that upload.
     KeepsUploadSize,
+    /// A handle that leaves during a DoH lookup keeps its requests in the multi handle. If it is then
+    /// freed, reset or run within a callback of that multi handle, they are freed and stay there.
+    LeavesDohRequests,
 }
 
 impl Fault {
@@ -47,6 +50,7 @@ impl Fault {
             Self::HidesStreamReset => !is_at_least(8, 5),
             Self::MissesRecentClose => is_at_least(8, 0),
             Self::KeepsUploadSize => !is_at_least(8, 8),
+            Self::LeavesDohRequests => is_at_least(7, 88) && !is_at_least(8, 10),
             Self::EntryPathDangles => !is_at_least(8, 22),
         }
     }
@@ -95,6 +99,14 @@ impl Handle {
             self.forget_hsts_files();
             !self.share().is_some_and(|share| share.has_hsts())
         }
+    }
+
+    /// For a transfer that has ended with `code`.
+    pub fn may_have_left_doh_requests(&self, code: sys::CURLcode) -> bool {
+        self.is_looking_up.take()
+            && !matches!(code, sys::CURLE_OK | sys::CURLE_COULDNT_RESOLVE_HOST)
+            && self.owned.borrow().uses_doh
+            && Fault::LeavesDohRequests.is_present()
     }
 
     pub(super) fn before_joining_multi(&self) {

@@ -33,16 +33,19 @@ impl Handle {
     }
 
     pub(super) fn install_resolver_start(&self) {
-        extern "C" fn resolver_start(_: *mut c_void, _: *mut c_void, _: *mut c_void) -> c_int {
-            signal_mask::block_all();
+        extern "C" fn resolver_start(_: *mut c_void, _: *mut c_void, handle: &Handle) -> c_int {
+            handle.is_looking_up.set(true);
+            may_resolve_in_threads().then(signal_mask::block_all);
             0
         }
-        if may_resolve_in_threads() {
-            // SAFETY: the function has libcurl's signature.
-            unsafe {
-                self.set_pointer(sys::CURLOPT_RESOLVER_START_FUNCTION, resolver_start as *const c_void)
-            };
-        }
+        self.point_resolver_start_here();
+        // SAFETY: the function has libcurl's signature.
+        unsafe { self.set_pointer(sys::CURLOPT_RESOLVER_START_FUNCTION, resolver_start as *const c_void) };
+    }
+
+    pub(super) fn point_resolver_start_here(&self) {
+        // SAFETY: this is the data that the function takes, and it outlives libcurl's handle.
+        unsafe { self.set_pointer(sys::CURLOPT_RESOLVER_START_DATA, self) };
     }
 
     /// For a callback that may run host code or wait. Any thread of the resolver has started by then.
@@ -164,6 +167,7 @@ unsafe extern "C" fn prereq(
 
 /// This is where each new socket is seen.
 extern "C" fn sockopt(handle: &Handle, socket: curl_socket_t, purpose: curlsocktype) -> c_int {
+    handle.is_looking_up.set(false);
     // libcurl closes an accepted socket without calling back.
     if let Some(sockets) = handle.sockets().filter(|_| purpose == sys::CURLSOCKTYPE_IPCXN) {
         sockets.opened(socket, handle.enter(|it| it.closer(socket)));

@@ -95,6 +95,7 @@ impl Transfer {
         }
         self.guard_modes(false);
         self.check_for_dropped_data(code);
+        self.drop_doh_requests(code);
         self.flush_targets();
         if let Some(variable) = self.slot(Kind::ErrorVariable) {
             self.result(code);

@@ -33,6 +33,17 @@ impl Transfer {
         }
     }
 
+    /// Only freeing libcurl's handle ends them. In a blocking transfer's multi handle they meet no other's callback.
+    pub(super) fn drop_doh_requests(&self, code: CURLcode) {
+        if self.handle.may_have_left_doh_requests(code)
+            && self.with_state(|state| state.is_blocking) == Some(false)
+            && self.handle.renew().is_ok()
+        {
+            self.install_all();
+            self.attach_share(false);
+        }
+    }
+
     pub(super) fn prepare_trailers(&self) -> Result<(), Failure> {
         if self.needs(Callback::Trailer) && Fault::FragileTrailers.is_present() {
             if self.settings.borrow().body.may_be_chunked_by_libcurl(&self.handle) {
