@@ -5,7 +5,7 @@ set -eu
 
 build='make pkg-config libcurl4-openssl-dev ca-certificates libhttp-message-perl'
 servers='nginx-light openssl curl'
-agents='libwww-perl liblwp-protocol-https-perl libmojolicious-perl'
+agents='libwww-perl liblwp-protocol-https-perl libmojolicious-perl libjson-maybexs-perl libcpanel-json-xs-perl'
 loops='libio-async-perl libio-async-loop-epoll-perl libanyevent-perl libev-perl'
 bench="$build $servers $agents $loops libnet-async-http-perl libanyevent-http-perl libfurl-perl libcurl3-gnutls"
 
