@@ -18,7 +18,7 @@ prove_on() {
     lib=$1
     shift
     step "$* on $(perl -I"$lib" -MWWW::Curl -e 'print WWW::Curl::Easy::version()')"
-    timeout 1800 prove -I"$lib" "$@" </dev/null
+    timeout 900 prove -I"$lib" "$@" </dev/null
 }
 
 # Usage: in_background COMMANDS
@@ -55,7 +55,7 @@ in_background '
     sh scripts/lint.sh
     cargo test --locked --no-run
     cargo test --locked --features portable --no-run
-    timeout 1800 prove -l xt/slow/install.t xt/slow/release.t
+    timeout 900 prove -l xt/slow/install.t xt/slow/release.t
 '
 bundled=$PWD/target/copies/bundled/lib
 # shellcheck disable=SC2046 # The names have no spaces.

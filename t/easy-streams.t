@@ -40,9 +40,11 @@ for my $layer ( ':perlio', ':unix', ':crlf', ':encoding(UTF-8)' ) {
             binmode $writer, $layer if $layer ne ':perlio';
             my $easy = easy( $SOURCES{$name}, WRITEDATA => $writer );
 
-            # Nobody reads, so a write that hid the signal would never return.
-            local $SIG{ALRM} = sub { die sigpipe_state(), "\n" };
-            alarm 0.2;
+            # Nobody reads, so only a signal ends the write. As with print, one that comes just before
+            # the system call is missed, and under valgrind that is likely. So the alarm repeats.
+            my $repeats_at = time + 20;
+            local $SIG{ALRM} = sub { alarm 0; die time < $repeats_at ? sigpipe_state() : 'missed', "\n" };
+            alarm 0.2, 20;
             is exception { $easy->perform }, "open\n", "a handler runs while it is full of $name";
 
             close $reader;
@@ -61,8 +63,9 @@ for my $change ( 'close $writer', 'binmode $writer', 'binmode $writer, ":pop"', 
         my $easy = easy( '/bytes/300000', WRITEDATA => $writer );
         @SIG{qw(PIPE __WARN__ ALRM)} = ( 'IGNORE', sub { }, sub { close $reader; CHANGE } );
         require Time::HiRes;
-        Time::HiRes::alarm(0.2);
+        Time::HiRes::alarm( 0.2, 5 );
         $easy->perform;
+        $SIG{ALRM} = 'IGNORE';
         print fetch( easy('/hello') );
 PERL
 }

@@ -14,6 +14,9 @@ my @valgrind = qw(valgrind --leak-check=full --show-leak-kinds=definite --num-ca
     --read-inline-info=no --suppressions=xt/slow/valgrind.supp);
 local @ENV{qw(PERL_DESTRUCT_LEVEL PERL5LIB TEST_CURL_CALLS)} = ( 2, join( ':', @INC ), 2000 );
 
+# A test that hangs is stopped after this many seconds, and valgrind's log shows where it was.
+my $DEADLINE = 360;
+
 sub start {
     my ($test) = @_;
     my $stem   = scratch( basename $test );
@@ -23,7 +26,7 @@ sub start {
     local $ENV{TEST_CURL_WRAPPER} = "@command";
     open STDOUT, '>',  "$stem.out" or die "$!\n";
     open STDERR, '>&', \*STDOUT    or die "$!\n";
-    exec @command, $^X, $test or die "cannot run valgrind: $!\n";
+    exec 'timeout', '--kill-after=10', $DEADLINE, @command, $^X, $test or die "cannot run valgrind: $!\n";
 }
 
 # libcurl 7.88 loses a used handle's table of TLS sessions when it joins a Share of them. A suppression
