@@ -93,4 +93,16 @@ for my $cause ( 'PIPEWAIT', @LIMITS ) {
     is "@bodies", 'hello hello', "two Multis on one Share of connections both finish, with $cause";
 }
 
+for my $limit (qw(MAX_HOST_CONNECTIONS MAX_TOTAL_CONNECTIONS)) {
+    is run_perl( <<'PERL' =~ s/LIMIT/$limit/r ), CURLE_OPERATION_TIMEDOUT, "a timeout holds behind an idle Multi: $limit";
+        my ( $share, $idle, $multi ) = ( WWW::Curl::Share->new, WWW::Curl::Multi->new, WWW::Curl::Multi->new );
+        $share->setopt( CURLSHOPT_SHARE, CURL_LOCK_DATA_CONNECT );
+        $idle->add_handle( my $stalled = easy( '/sleep/5', SHARE => $share ) );
+        $idle->poll(10) while $idle->perform && !$stalled->getinfo(CURLINFO_REQUEST_SIZE);
+        $multi->setopt( CURLMOPT_LIMIT, 1 );
+        $multi->add_handle( easy( '/hello', SHARE => $share, TIMEOUT_MS => 300 ), sub { print $_[1] } );
+        $multi->run;
+PERL
+}
+
 done_testing;

@@ -4,7 +4,7 @@ use std::io;
 use std::os::fd::RawFd;
 use std::time::{Duration, Instant};
 
-use super::{Driver, Shard};
+use super::{Driver, Running, Shard};
 use crate::curl::{sys, Run};
 use crate::host::{self, Result};
 use crate::transfer::Failure;
@@ -44,7 +44,7 @@ impl Driver {
     fn expire(&self, now: Instant) {
         let deadlines = self.deadlines.borrow();
         for running in deadlines.iter().take_while(|it| it.0 <= now).filter_map(|it| self.running(it.1)) {
-            running.job.transfer().fail(Failure::new(sys::CURLE_OPERATION_TIMEDOUT, "Operation timed out"));
+            running.job.transfer().fail(Failure::timed_out());
         }
     }
 
@@ -58,6 +58,9 @@ impl Driver {
                     self.call(shard, || shard.multi.wake_waiting());
                     self.run(shard, Run::All);
                 });
+                for Running { job, needs, .. } in self.jobs.borrow().values() {
+                    needs.shared_pool.inspect(|&since| job.transfer().check_timeout(now - since));
+                }
             }
         }
     }

@@ -113,7 +113,7 @@ impl Driver {
 
     pub(super) fn shard_with_room(&self, needs: Needs) -> Option<Rc<Shard>> {
         // A transfer that waits for a connection is woken only by one in the same multi handle.
-        let is_limited = needs.shared_pool
+        let is_limited = needs.shared_pool.is_some()
             || POOL_LIMITS.iter().any(|limit| self.options.borrow().get(limit).is_some_and(|&it| it > 0));
         let full = self
             .shards

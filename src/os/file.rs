@@ -17,7 +17,8 @@ pub struct Locked {
 impl Locked {
     /// `None` if another has the file. It never waits.
     pub fn open(path: &Path, options: &OpenOptions) -> io::Result<Option<Self>> {
-        loop {
+        // A file system that renumbers its files would never pass the last test.
+        for _ in 0..1000 {
             let file = options.open(path)?;
             // SAFETY: the descriptor is open.
             match check(unsafe { libc::flock(file.as_raw_fd(), libc::LOCK_EX | libc::LOCK_NB) }) {
@@ -31,6 +32,7 @@ impl Locked {
                 return Ok(Some(Self { file, process: Process::current() }));
             }
         }
+        Err(io::Error::other("it keeps being replaced"))
     }
 }
 

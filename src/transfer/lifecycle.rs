@@ -25,7 +25,8 @@ pub struct Context<'a> {
 pub struct Needs {
     pub large_buffer: bool,
     pub connect_only: bool,
-    pub shared_pool: bool,
+    /// Since when it has been on a Share's connections.
+    pub shared_pool: Option<Instant>,
     pub waits_to_multiplex: bool,
     /// A timeout that libcurl will not keep.
     pub deadline: Option<Instant>,
@@ -80,7 +81,7 @@ impl Transfer {
         Ok(Needs {
             large_buffer,
             connect_only: mode.connects_only,
-            shared_pool: self.handle.shared_pool().is_some(),
+            shared_pool: self.handle.shared_pool().map(|_| Instant::now()),
             waits_to_multiplex: mode.waits_to_multiplex,
             deadline: self.unwatched_deadline(),
         })

@@ -1,6 +1,6 @@
 //! Keeps a transfer clear of libcurl's faults, which would otherwise crash, hang or lose data.
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use super::settings::Mode;
 use super::{Failure, Transfer};
@@ -87,6 +87,15 @@ impl Transfer {
         let Mode { connects_only, timeout, .. } = self.mode();
         let is_ignored = connects_only && !timeout.is_zero() && Fault::IgnoresConnectOnlyTimeout.is_present();
         is_ignored.then(|| Instant::now().checked_add(timeout))?
+    }
+
+    /// libcurl 7 keeps no timeout while a transfer waits for a connection, and the Multi that has that
+    /// connection may never run again. A wildcard's timeout is for each of its files.
+    pub fn check_timeout(&self, elapsed: Duration) {
+        let Mode { timeout, matches_wildcards, .. } = self.mode();
+        if self.is_running() && !timeout.is_zero() && timeout < elapsed && !matches_wildcards {
+            self.fail(Failure::timed_out());
+        }
     }
 
     pub(super) fn check_for_dropped_data(&self, code: CURLcode) {

@@ -50,6 +50,10 @@ impl Failure {
         Self::new(sys::CURLE_BAD_FUNCTION_ARGUMENT, message)
     }
 
+    pub fn timed_out() -> Self {
+        Self::new(sys::CURLE_OPERATION_TIMEDOUT, "Operation timed out")
+    }
+
     pub fn forked() -> Self {
         Self::new(sys::CURLE_ABORTED_BY_CALLBACK, "the transfer belongs to the parent process")
     }
