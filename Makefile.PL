@@ -116,6 +116,7 @@ WriteMakefile(
     OBJECT => 'xs/Curl$(OBJ_EXT)',
     LDFROM => '$(OBJECT) xs/core.a @xs/core.libs',
     INC    => '-Ixs -Isrc/ffi',
+    DEFINE => $ENV{WWW_CURL_PORTABLE} ? '-DWWW_CURL_PORTABLE' : '',
 
     # First, since Perl's own flags may name a folder that has another libcurl.
     LDDLFLAGS => "$library_flags $Config{lddlflags}",

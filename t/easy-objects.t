@@ -170,4 +170,14 @@ is run_perl(<<'PERL'), 'freed', 'a long chain of handles is freed without deep r
     print 'd';
 PERL
 
+is run_perl(<<'PERL'), 230, 'and each has its callback';
+    my ( $head, $closed );
+    for ( 1 .. 230 ) {
+        $head = easy( '/hello', NOBODY => 1, CLOSESOCKETFUNCTION => sub { $closed++; 0 }, PROGRESSDATA => [$head] );
+        $head->perform and die $head->errbuf;
+    }
+    undef $head;
+    print $closed;
+PERL
+
 done_testing;

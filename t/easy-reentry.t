@@ -186,6 +186,45 @@ is run_perl(<<'PERL'), 'end', 'exit from a destructor, two transfers deep';
     print 'went on';
 PERL
 
+subtest 'a die while an exit unwinds goes to the eval around it, as in plain Perl' => sub {
+    my $program = <<'PERL';
+my $is_leaving;
+sub Stubborn::TIEHASH { bless [], shift }
+sub Stubborn::EXISTS  { 1 }
+sub Stubborn::FETCH   { 1 }
+sub Stubborn::STORE   { die "not yet\n" if $is_leaving--; $is_leaving = 0 }
+tie my %hash, 'Stubborn';
+my $leave = sub { $is_leaving = 1; exit 0 };
+sub guarded { eval { local $hash{key} = 2; $_[0]->perform; 1 } or print $@; 5 }
+PERL
+    my $exiting = q{easy( '/hello', WRITEFUNCTION => $leave )};
+    is run_perl("$program $_; print fetch( easy('/hello') )"), "not yet\nhello", $_
+        for "guarded( $exiting )",
+        "guarded( easy( '/hello', WRITEFUNCTION => sub { $exiting\->perform } ) )",
+        "easy( '/hello', WRITEFUNCTION => sub { guarded( $exiting ) } )->perform";
+};
+
+is run_perl(<<'PERL'), 'end', 'exit from a signal handler, while a handle is being copied';
+    my $is_copying;
+    $SIG{USR1} = sub { exit 0 };
+    END { print 'end' }
+    my $easy = easy( '/hello', VERBOSE => 1, DEBUGFUNCTION => sub { kill USR1 => $$ and sleep 1 if $is_copying; 0 } );
+    $easy->setopt( WRITEFUNCTION => sub { $easy->setopt( SSLENGINE => 'none' ); $is_copying = 1; $easy->duphandle; 5 } );
+    $easy->perform;
+PERL
+
+for my $change ( '$::{STDOUT} = *{$file}{IO}', 'require Hash::Util; Hash::Util::lock_ref_keys( \%:: )' ) {
+    like run_perl( <<'PERL' =~ s/CHANGE/$change/r ), qr/\Ahello\z/, "a handle outlasts a stash without STDOUT: $change";
+        open my $file, '>&', \*STDOUT or die;
+        my $easy = easy('/bytes/100000');
+        delete $::{STDOUT};
+        CHANGE;
+        exception { $easy->perform } or die;
+        $easy->setopt( URL => url('/hello') );
+        print {$file} fetch($easy);
+PERL
+}
+
 subtest 'an array may untie itself when it is asked for its length' => sub {
     is run_perl(<<'PERL'), '0';
 my @lines;

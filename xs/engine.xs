@@ -11,12 +11,10 @@ new(SV *class_name, ...)
     const void *object = NULL;
     wc_outcome outcome;
     PERL_UNUSED_VAR(class_name);
-    pin(aTHX_ self);
     outcome = (ix ? wc_options_new : wc_engine_new)(&arguments, &object);
-    if (object)
-        fill_object(aTHX_ self, object);
+    fill_object(aTHX_ self, object);
     resume(aTHX_ blame_caller(aTHX_ outcome));
-    ST(0) = sv_mortalcopy(self);
+    ST(0) = self;
     XSRETURN(1);
 
 void

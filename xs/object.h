@@ -105,11 +105,11 @@ static HV *stash_for(pTHX_ SV *name, wc_class class_)
     return gv_stashpv(class_names[class_], GV_ADD);
 }
 
-/* Returns a mortal, which `fill_object` completes. */
+/* `fill_object` must follow, and makes it mortal. Until then, an exit in a trap must not free it. */
 static SV *empty_object(pTHX_ wc_class class_, HV *stash)
 {
     SV *peer = newSViv(0);
-    SV *self = sv_2mortal(newRV_noinc(peer));
+    SV *self = newRV_noinc(peer);
     MAGIC *magic = sv_magicext(peer, NULL, PERL_MAGIC_ext, &object_vtable, NULL, 0);
     magic->mg_private = class_;
     magic->mg_flags |= MGf_DUP | MGf_LOCAL;
@@ -121,6 +121,7 @@ static void fill_object(pTHX_ SV *self, const void *object)
     magic_of(aTHX_ self)->mg_ptr = (char *)object;
     SvIV_set(SvRV(self), PTR2IV(object));
     SvREADONLY_on(SvRV(self));
+    sv_2mortal(self);
 }
 
 /* Returns a mortal: a new object, or a copy of `original`. */

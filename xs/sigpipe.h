@@ -28,18 +28,32 @@ static void block_sigpipe(pTHX)
     }
 }
 
+/* Another thread that ignores the signal discards it too, and sigwait would then
+ * wait for the next. So that is only for systems that lack sigtimedwait. */
+static void discard_pending(const sigset_t *set)
+{
+#if _POSIX_REALTIME_SIGNALS > 0 && !defined(WWW_CURL_PORTABLE)
+    static const struct timespec no_wait;
+    while (sigtimedwait(set, NULL, &no_wait) < 0 && errno == EINTR)
+        continue;
+#else
+    sigset_t pending;
+    int taken;
+    if (sigpending(&pending) == 0 && sigismember(&pending, SIGPIPE))
+        sigwait(set, &taken);
+#endif
+}
+
 static void unblock_sigpipe(pTHX_ void *unused)
 {
     const int cause = errno;
-    sigset_t set = only_sigpipe(), pending;
-    int taken;
+    sigset_t set = only_sigpipe();
     PERL_UNUSED_ARG(unused);
     if (!perls_signal_hook)
         return;
     PL_signalhook = perls_signal_hook;
     perls_signal_hook = NULL;
-    if (sigpending(&pending) == 0 && sigismember(&pending, SIGPIPE))
-        sigwait(&set, &taken);
+    discard_pending(&set);
     pthread_sigmask(SIG_UNBLOCK, &set, NULL);
     errno = cause;
 }

@@ -5,6 +5,16 @@
 #define STANDARD_INPUT (&PL_sv_no)
 #define STANDARD_OUTPUT (&PL_sv_yes)
 
+/* For use outside a trap, where gv_fetchpv might croak. It need not be a glob. */
+static SV *entry_for_stdout(pTHX)
+{
+    SV *stash = (SV *)PL_defstash, **entry;
+    if (SvREADONLY(stash) || SvGMAGICAL(stash) || SvTIED_mg(stash, PERL_MAGIC_tied))
+        return NULL;
+    entry = hv_fetchs(PL_defstash, "STDOUT", FALSE);
+    return entry ? *entry : NULL;
+}
+
 static bool host_is_in_memory(wc_ref ref)
 {
     dTHX;
@@ -12,7 +22,7 @@ static bool host_is_in_memory(wc_ref ref)
     if (PERL_IS_GONE || refers_to_scalar(ref))
         return TRUE;
     if (ref == STANDARD_OUTPUT)
-        glob = (SV *)gv_fetchpvs("main::STDOUT", 0, SVt_PVIO);
+        glob = entry_for_stdout(aTHX);
     else
         glob = SvROK((SV *)ref) ? SvRV((SV *)ref) : ref;
     return glob && isGV_with_GP(glob) && GvIOp(glob) && is_layer(IoOFP(GvIOp(glob)), "scalar");

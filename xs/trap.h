@@ -4,6 +4,9 @@
 /* Each level of callbacks within callbacks takes C stack. */
 #define MAX_NESTING 200
 
+/* How deep the freeing of one handle may lead to that of another. Each level may hold a trap open. */
+#define MAX_FREEING 20
+
 /* The reason that die gives to longjmp. */
 #define JUMP_DIE 3
 
@@ -71,7 +74,7 @@ static void free_released(pTHX)
     SV *values = (SV *)held.released;
     held.released = NULL;
     /* A value may hold the next handle of a long chain. From some depth on, an outer FREETMPS takes over. */
-    if (held.jump || held.freeing > MAX_NESTING) {
+    if (held.jump || held.freeing > MAX_FREEING) {
         sv_2mortal(values);
         return;
     }
@@ -139,10 +142,11 @@ static wc_outcome trap(pTHX_ const wc_request *request)
     if (!jumped) {
         /* The op that frees an object may hold pointers into the present stacks. */
         push_stack(aTHX);
-        PL_tmps_floor = PL_tmps_ix;
         PL_op = (OP *)&trap_op;
         if (held.released)
             free_released(aTHX);
+        /* Only now, so that what that has left to an outer FREETMPS is not freed here. */
+        PL_tmps_floor = PL_tmps_ix;
         if (!had_no_error)
             sv_setpvs(save_scalar(PL_errgv), "");
         enter_eval(aTHX);
@@ -156,7 +160,8 @@ static wc_outcome trap(pTHX_ const wc_request *request)
         leave_eval(aTHX);
         is_in_eval = FALSE;
     }
-    else if (jumped == JUMP_DIE && is_in_eval) {
+    else if (jumped == JUMP_DIE && is_in_eval && PL_restartjmpenv == PL_top_env) {
+        /* Any other die came while an exit was unwinding, and is for an eval further out. */
         is_in_eval = FALSE;
         jumped = 0;
         PL_op = (OP *)&trap_op;

@@ -26,6 +26,7 @@ my @CALLS = (
     'substr $big, 0, 3e6, "a:\n" x 1e6; $easy->parse_head($big)',
     'WWW::Curl::getdate($big)',
     'undef $big; my @lines = ( "A: 1" ) x ( $size / 200 ); $easy->pushopt( CURLOPT_HTTPHEADER, \@lines ) for 1 .. 9',
+    'undef $big; my @lines; push @lines, \@lines for 1 .. $size / 200; $easy->setopt( CURLOPT_HTTPHEADER, \@lines )',
     'for ( 1 .. 12 ) { my $outer = WWW::Curl::Form->new; $outer->add_part( parts => $form ) for 1 .. 9; $form = $outer }'
         . ' $easy->setopts( MIMEPOST => $form ); fetch($easy) eq "error 27" or die',
 

@@ -108,7 +108,8 @@ Handlers in C<%SIG> run during C<perform> and C<poll>. If the handler returns, t
 method dies with that exception. This aborts the transfer of an Easy's C<perform>, but you can go on running a Multi.
 
 If C<CURLOPT_WRITEDATA> is a pipe whose reader has gone, the transfer fails with C<CURLE_WRITE_ERROR>, and there is no
-SIGPIPE. A C<print> in your own callback can still raise SIGPIPE.
+SIGPIPE. The signal is blocked during that write, which includes any Perl code that an C<:encoding> layer runs. A
+C<print> in your own callback, or a write through a C<:via> layer, can still raise SIGPIPE.
 
 =head1 INSTALLING
 

@@ -6,7 +6,7 @@ use std::{ptr, slice};
 use super::abi::{self, wc_ref, wc_value};
 use super::{host, object};
 use crate::host::{Value, Want};
-use crate::os::try_copy;
+use crate::os::{has_room, try_copy};
 
 pub fn want(want: Want) -> abi::wc_want {
     match want {
@@ -54,10 +54,16 @@ pub unsafe fn take(value: *const wc_value) -> Value<'static> {
 /// # Safety
 /// As for `take`, and the value is a list.
 unsafe fn take_items(list: &wc_value) -> Option<Vec<Value<'static>>> {
+    /// For the small allocations that an item needs, now and once it has been read, which cannot fail.
+    const SPARE: usize = 128;
     let mut taken = Vec::new();
     taken.try_reserve_exact(list.length).ok()?;
     // SAFETY: the caller's promise.
-    for item in unsafe { items::<wc_value>(list).iter().map(|item| take(item)) } {
+    let items = unsafe { items::<wc_value>(list) };
+    has_room(items.iter().fold(0, |size: usize, item| size.saturating_add(item.length + SPARE)))
+        .then_some(())?;
+    // SAFETY: the caller's promise.
+    for item in items.iter().map(|item| unsafe { take(item) }) {
         taken.push(Some(item).filter(|item| !matches!(item, Value::TooLarge))?);
     }
     Some(taken)
