@@ -86,9 +86,8 @@ is run_perl(<<'PERL'), 'end [status 512]', 'exit with other transfers under way'
     $multi->run;
 PERL
 
-# The remedy is for libcurl 7.88 and later.
 my @DEEDS = ( 'undef $gone', '$gone->reset', q{$gone->setopts( URL => url('/hello') ); fetch($gone)} );
-for my $deed ( WWW::Curl::version_info()->{version_num} >= 0x075800 ? @DEEDS : () ) {
+for my $deed (@DEEDS) {
     is run_perl( <<'PERL' =~ s/DEED/$deed/r ), 'end', "after leaving in a DoH lookup, in a callback: $deed";
     use IO::Socket::INET;
     my $deaf  = IO::Socket::INET->new( LocalAddr => '127.0.0.1', Listen => 9 );

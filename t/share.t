@@ -94,7 +94,8 @@ for my $cause ( 'PIPEWAIT', @LIMITS ) {
 }
 
 for my $limit (qw(MAX_HOST_CONNECTIONS MAX_TOTAL_CONNECTIONS)) {
-    is run_perl( <<'PERL' =~ s/LIMIT/$limit/r ), CURLE_OPERATION_TIMEDOUT, "a timeout holds behind an idle Multi: $limit";
+    is run_perl(
+        <<'PERL' =~ s/LIMIT/$limit/r ), CURLE_OPERATION_TIMEDOUT, "a timeout holds behind an idle Multi: $limit";
         my ( $share, $idle, $multi ) = ( WWW::Curl::Share->new, WWW::Curl::Multi->new, WWW::Curl::Multi->new );
         $share->setopt( CURLSHOPT_SHARE, CURL_LOCK_DATA_CONNECT );
         $idle->add_handle( my $stalled = easy( '/sleep/5', SHARE => $share ) );
@@ -104,5 +105,26 @@ for my $limit (qw(MAX_HOST_CONNECTIONS MAX_TOTAL_CONNECTIONS)) {
         $multi->run;
 PERL
 }
+
+is run_perl(<<'PERL'), "late\nhello 0, end", 'a transfer that is stopped in a DoH lookup leaves nothing behind';
+    use IO::Socket::INET;
+    my $deaf  = IO::Socket::INET->new( LocalAddr => '127.0.0.1', Listen => 9 );
+    my $share = WWW::Curl::Share->new;
+    $share->setopt( CURLSHOPT_SHARE, $_ ) for CURL_LOCK_DATA_DNS, CURL_LOCK_DATA_COOKIE;
+    my $easy = easy( '/hello', SHARE => $share );
+    fetch($easy);
+    $easy->setopts( URL => 'http://a.test/', DOH_URL => 'https://127.0.0.1:' . $deaf->sockport );
+    $SIG{ALRM} = sub { $SIG{ALRM} = 'DEFAULT'; alarm 100; die "late\n" };
+    alarm 1;
+    print exception { fetch($easy) };
+    $easy->setopts( URL => url('/hello'), DOH_URL => undef );
+    if ( !fork ) { print fetch($easy); exit }
+    wait;
+    print " $?, ";
+    $easy->setopt( SHARE => undef );
+    undef $share;
+    undef $easy;
+    print 'end';
+PERL
 
 done_testing;

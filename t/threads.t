@@ -71,6 +71,26 @@ subtest 'a Share of connections does not' => sub {
     is fetch( easy( '/hello', SHARE => $pooled ) ), 'hello';
 };
 
+is run_perl( <<'PERL', '-Mthreads' ), 'refused 0', 'nor while a handle in another thread has yet to join it';
+    my $share = WWW::Curl::Share->new;
+    pipe my $waits,  my $is_ready;
+    pipe my $resumes, my $go_on;
+    my $thread = threads->create( sub {
+        my $parked = easy( '/', CONNECT_ONLY => 1 );
+        $parked->perform;
+        $parked->setopt( SHARE => $share );
+        undef $share;
+        syswrite $is_ready, 'x';
+        sysread $resumes, my $byte, 1;
+    } );
+    sysread $waits, my $byte, 1;
+    print 'refused ' if exception { $share->setopt( CURLSHOPT_SHARE, CURL_LOCK_DATA_CONNECT ) };
+    syswrite $go_on, 'x';
+    $thread->join;
+    undef $thread;
+    print $share->setopt( CURLSHOPT_SHARE, CURL_LOCK_DATA_CONNECT );
+PERL
+
 is run_perl( <<'PERL', '-Mthreads' ), 'hello', 'a thread may end in a callback, or with transfers under way';
     threads->create( sub { easy( '/hello', WRITEFUNCTION => sub { threads->exit } )->perform; print 'went on' } )->join;
     threads->create( sub {

@@ -79,4 +79,16 @@ subtest 'a thread that waits inside libcurl holds up no other Share, and no fork
     alarm 0;
 };
 
+is run_perl( <<'PERL', '-Mthreads' ), 20_000, 'a thread writes to a broken pipe while another ignores SIGPIPE';
+    my $worker = threads->create( sub {
+        pipe my $reader, my $writer;
+        close $reader;
+        $writer->autoflush(1);
+        my $easy = easy( "file://$INC{'TestCurl.pm'}", WRITEDATA => $writer );
+        scalar grep { $easy->perform == CURLE_WRITE_ERROR } 1 .. 20_000;
+    } );
+    while ( $worker->is_running ) { local $SIG{PIPE} = 'IGNORE' }
+    print $worker->join;
+PERL
+
 done_testing;

@@ -288,8 +288,10 @@ C<< WWW::Curl::version_info()->{version} >> tells you which libcurl you have.
     before 8.8    An RTSP upload of a stated size fails with CURLE_NOT_BUILT_IN
                   if CURLOPT_REDIR_PROTOCOLS allows RTSP.
     before 8.10   upkeep returns CURLE_NOT_BUILT_IN after an HTTP/2 transfer.
-    7.88 to 8.9   A transfer in a Multi that is removed or times out during a
-                  DoH lookup loses the times and counts that getinfo gives.
+    7.83 to 8.9   A transfer that is stopped or times out during a DoH lookup
+                  loses the times and counts that getinfo gives.
+    8.22          A form whose parts are nested more than 11 deep fails with
+                  CURLE_READ_ERROR.
     from 8.23     An HTTP upload with CURLOPT_RESUME_FROM fails with
                   CURLE_BAD_FUNCTION_ARGUMENT.
     all           If a file: URL names a pipe, a signal ends the transfer early,

@@ -4,6 +4,7 @@ use std::ffi::c_int;
 
 use super::sys::{self, CURLcode};
 use super::Handle;
+use crate::os::try_zeroed;
 
 impl Handle {
     pub fn pause(&self, mask: c_int) -> CURLcode {
@@ -24,7 +25,8 @@ impl Handle {
     }
 
     pub fn recv(&self, most: usize) -> (CURLcode, Vec<u8>) {
-        let (mut bytes, mut count) = (vec![0; most], 0);
+        let Some(mut bytes) = try_zeroed(most) else { return (sys::CURLE_OUT_OF_MEMORY, Vec::new()) };
+        let mut count = 0;
         // SAFETY: libcurl writes no more than that many bytes.
         let code = unsafe { sys::curl_easy_recv(self.raw(), bytes.as_mut_ptr().cast(), most, &mut count) };
         bytes.truncate(count);

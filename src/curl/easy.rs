@@ -1,7 +1,7 @@
 //! libcurl's easy handle, and all that libcurl points at through it.
 
 use std::cell::{Cell, OnceCell, RefCell, UnsafeCell};
-use std::ffi::CString;
+use std::ffi::CStr;
 use std::ptr;
 use std::rc::{Rc, Weak};
 use std::sync::Arc;
@@ -47,8 +47,8 @@ pub(super) struct Owned {
     pub body_size: Option<i64>,
     pub mime: Option<Rc<Mime>>,
     pub url: Option<Rc<Url>>,
-    pub hsts_files: Vec<CString>,
-    pub cached_ca_file: Option<Rc<std::ffi::CStr>>,
+    pub hsts_files: Vec<Rc<CStr>>,
+    pub cached_ca_file: Option<Rc<CStr>>,
     pub checks_handshakes: bool,
     pub uses_doh: bool,
 }

@@ -8,7 +8,8 @@ use once_cell::sync::Lazy;
 
 use super::library::is_at_least;
 use super::sys::{self, CURLoption};
-use super::{options, Handle, Result};
+use super::{options, Error, Handle, Result};
+use crate::os::has_room;
 
 #[derive(Clone, Copy)]
 pub enum Fault {
@@ -34,8 +35,8 @@ pub enum Fault {
     MissesRecentClose,
     /// Once a 303 has ended an upload, RTSP reads `CURLOPT_POSTFIELDS` to the size of that upload.
     KeepsUploadSize,
-    /// A handle that leaves during a DoH lookup keeps its requests in the multi handle. If it is then
-    /// freed, reset or run within a callback of that multi handle, they are freed and stay there.
+    /// A handle that leaves during a DoH lookup keeps its requests in the multi handle, and on its Share.
+    /// If it is then freed, reset or run within a callback of that multi handle, they are freed and stay there.
     LeavesDohRequests,
 }
 
@@ -50,7 +51,7 @@ impl Fault {
             Self::HidesStreamReset => !is_at_least(8, 5),
             Self::MissesRecentClose => is_at_least(8, 0),
             Self::KeepsUploadSize => !is_at_least(8, 8),
-            Self::LeavesDohRequests => is_at_least(7, 88) && !is_at_least(8, 10),
+            Self::LeavesDohRequests => is_at_least(7, 83) && !is_at_least(8, 10),
             Self::EntryPathDangles => !is_at_least(8, 22),
         }
     }
@@ -75,6 +76,9 @@ impl Handle {
         &self,
         copy: impl FnOnce() -> Result<Rc<Self>>,
     ) -> Result<Rc<Self>> {
+        // The names are given again below, to both handles, after the copy has taken its own room.
+        let size = self.owned.borrow().hsts_files.iter().map(|file| 6 * file.count_bytes()).sum();
+        has_room(size).then_some(()).ok_or_else(|| Error("there is no memory to copy the handle".into()))?;
         let files = if self.has_uncopyable_hsts_files() { self.forget_hsts_files() } else { Vec::new() };
         let copy = copy();
         for handle in copy.iter().map(|copy| &**copy).chain([self]) {
@@ -83,7 +87,7 @@ impl Handle {
         copy
     }
 
-    pub(super) fn forget_hsts_files(&self) -> Vec<std::ffi::CString> {
+    pub(super) fn forget_hsts_files(&self) -> Vec<Rc<CStr>> {
         let files = take(&mut self.owned.borrow_mut().hsts_files);
         if !files.is_empty() {
             self.set_text(HSTS[0], None);

@@ -4,7 +4,7 @@ use std::ffi::{c_char, c_long, CString};
 use std::os::fd::RawFd;
 use std::ptr;
 
-use super::data::c_text;
+use super::data::{c_text, copy_of};
 use super::sys::{self, CURLINFO};
 use super::{constants, list, Data, Error, Fault, Handle, Result};
 
@@ -42,7 +42,7 @@ impl Handle {
                 Some(Data::texts(self.list_info(info)?))
             }
             (sys::CURLINFO_CERTINFO, _) => Some(self.certificates()),
-            (_, sys::CURLINFO_STRING) => self.text_info(info).map(Data::Bytes),
+            (_, sys::CURLINFO_STRING) => self.text_info(info)?.map(Data::Bytes),
             (_, sys::CURLINFO_LONG) => self.long_info(info).map(Data::Integer),
             (_, sys::CURLINFO_OFF_T) => self.large_info(info).map(Data::Integer),
             // SAFETY: the type for this kind.
@@ -72,20 +72,22 @@ impl Handle {
             .filter(|text| !text.is_null())
     }
 
-    fn text_info(&self, info: CURLINFO) -> Option<Vec<u8>> {
+    fn text_info(&self, info: CURLINFO) -> Result<Option<Vec<u8>>> {
         // SAFETY: a C string of the handle's, copied before libcurl runs again.
-        unsafe { c_text(self.text_address(info)?) }.map(|text| text.to_bytes().to_vec())
+        let text = self.text_address(info).and_then(|text| unsafe { c_text(text) });
+        text.map(|text| copy_of(text.to_bytes())).transpose()
     }
 
     /// Whether the last transfer's scheme starts with one of these, as `https` does with `http`.
     pub fn has_scheme(&self, families: &[&str]) -> bool {
-        let scheme = self.text_info(sys::CURLINFO_SCHEME).unwrap_or_default().to_ascii_lowercase();
+        let scheme =
+            self.text_info(sys::CURLINFO_SCHEME).ok().flatten().unwrap_or_default().to_ascii_lowercase();
         families.iter().any(|family| scheme.starts_with(family.as_bytes()))
     }
 
     /// Whether the last request could be made again without repeating anything.
     pub fn is_repeatable(&self) -> bool {
-        let method = self.text_info(sys::CURLINFO_EFFECTIVE_METHOD).unwrap_or_default();
+        let method = self.text_info(sys::CURLINFO_EFFECTIVE_METHOD).ok().flatten().unwrap_or_default();
         self.long_info(sys::CURLINFO_REQUEST_SIZE) == Some(0) || matches!(&method[..], b"GET" | b"HEAD")
     }
 
@@ -128,7 +130,8 @@ impl Handle {
         if address != last.entry_path_address || (address.is_some() && !may_dangle) {
             // Another transfer may have closed the connection, unknown to this handle.
             let is_valid = !may_dangle || (socket.is_some() && self.is_in_multi());
-            last.entry_path = is_valid.then(|| self.text_info(sys::CURLINFO_FTP_ENTRY_PATH)).flatten();
+            last.entry_path =
+                is_valid.then(|| self.text_info(sys::CURLINFO_FTP_ENTRY_PATH).ok().flatten()).flatten();
             last.entry_path_address = address;
         }
     }

@@ -7,7 +7,7 @@ use std::ptr;
 use libc::{free, malloc, realloc, strdup};
 use once_cell::sync::Lazy;
 
-use super::data::{bytes, c_text};
+use super::data::{bytes, c_text, copy_of};
 use super::sys::curl_version_info_data as Record;
 use super::{allocated, gate, sys, Data, Error, Result};
 use crate::os;
@@ -162,9 +162,9 @@ pub(super) unsafe fn take(text: *mut c_char, length: Option<usize>) -> Result<Ve
     allocated(text)?;
     // SAFETY: the caller's promise.
     unsafe {
-        let copy = bytes(text, length.unwrap_or_else(|| libc::strlen(text))).to_vec();
+        let copy = copy_of(bytes(text, length.unwrap_or_else(|| libc::strlen(text))));
         sys::curl_free(text.cast());
-        Ok(copy)
+        copy
     }
 }
 

@@ -34,7 +34,7 @@ pub use faults::Fault;
 pub use list::List;
 pub use mime::{Mime, MimeContent, MimePart, MimeReader};
 pub use multi::{MultiHandle, Run};
-pub use share::Share;
+pub use share::{Share, ShareInThread};
 pub use sockets::{Closer, Sockets};
 pub use url::Url;
 

@@ -186,15 +186,11 @@ impl MultiHandle {
 
 impl Drop for MultiHandle {
     fn drop(&mut self) {
-        // Cleaning up would shut down the parent's connections.
-        if !self.process.is_inherited() {
-            // SAFETY: the handle is ours.
-            unsafe {
-                sys::curl_multi_setopt(
-                    self.raw.as_ptr(),
-                    sys::CURLMOPT_SOCKETFUNCTION,
-                    ptr::null::<c_void>(),
-                );
+        // SAFETY: the handle is ours.
+        unsafe {
+            sys::curl_multi_setopt(self.raw.as_ptr(), sys::CURLMOPT_SOCKETFUNCTION, ptr::null::<c_void>());
+            // Cleaning up would shut down the parent's connections.
+            if !self.process.is_inherited() {
                 sys::curl_multi_cleanup(self.raw.as_ptr());
             }
         }

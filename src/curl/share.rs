@@ -38,7 +38,7 @@ struct Pool {
 }
 
 // SAFETY: libcurl's side is guarded by the locks and the gate. `pool` is set only while one thread
-// has the Share, and `for_thread` then gives it to no other.
+// has the Share, and `for_new_thread` then gives it to no other.
 unsafe impl Send for Share {}
 // SAFETY: as above.
 unsafe impl Sync for Share {}
@@ -67,7 +67,7 @@ impl Share {
         let raw = allocated(unsafe { sys::curl_share_init() })?;
         // SAFETY: `drop` cleans the handle up before the fields go.
         let locks = has_locks.then(|| unsafe { Locks::install(raw.as_ptr()) });
-        let (kinds, threads, pool) = (0.into(), 1.into(), OnceCell::new());
+        let (kinds, threads, pool) = (0.into(), 0.into(), OnceCell::new());
         Ok(Arc::new(Self { raw, process: Process::current(), kinds, threads, pool, locks }))
     }
 
@@ -137,7 +137,7 @@ impl Share {
     }
 
     /// This Share, or, where its connections are the parent's, one like it with the same cookies.
-    pub fn current(self: &Arc<Self>) -> Result<Arc<Self>> {
+    fn current(self: &Arc<Self>) -> Result<Arc<Self>> {
         let Some(pool) = self.pool.get().filter(|_| self.process.is_inherited()) else {
             return Ok(self.clone());
         };
@@ -153,18 +153,34 @@ impl Share {
         to.add_cookies(from.cookies()?);
         Ok(pool.replacement.borrow_mut().insert(replacement).clone())
     }
+}
 
-    /// The Share for a new thread, unless it shares connections. That thread calls `leave_thread`.
-    pub fn for_thread(self: &Arc<Self>) -> Option<Arc<Self>> {
-        self.pool.get().is_none().then(|| {
+/// One thread's hold on a Share. Whatever may yet attach a handle to the Share keeps this.
+pub struct ShareInThread(Arc<Share>);
+
+impl ShareInThread {
+    pub fn new(share: Arc<Share>) -> Rc<Self> {
+        share.threads.fetch_add(1, SeqCst);
+        Rc::new(Self(share))
+    }
+
+    /// `None` if it shares connections.
+    pub fn for_new_thread(&self) -> Option<Rc<Self>> {
+        self.0.pool.get().is_none().then(|| {
             gate::expect_threads();
-            self.threads.fetch_add(1, SeqCst);
-            self.clone()
+            Self::new(self.0.clone())
         })
     }
 
-    pub fn leave_thread(&self) {
-        self.threads.fetch_sub(1, SeqCst);
+    /// As `Share::current`.
+    pub fn current(&self) -> Result<Arc<Share>> {
+        self.0.current()
+    }
+}
+
+impl Drop for ShareInThread {
+    fn drop(&mut self) {
+        self.0.threads.fetch_sub(1, SeqCst);
     }
 }
 
@@ -173,7 +189,10 @@ impl Drop for Share {
         // Cleaning up would shut down the parent's connections.
         if !(self.process.is_inherited() && self.pool.get().is_some()) {
             // SAFETY: each `Handle` that uses it keeps this Share alive.
-            unsafe { sys::curl_share_cleanup(self.as_ptr()) };
+            if unsafe { sys::curl_share_cleanup(self.as_ptr()) } != sys::CURLSHE_OK {
+                // A handle of libcurl's own still has it.
+                std::mem::forget((self.locks.take(), self.pool.take()));
+            }
         }
     }
 }

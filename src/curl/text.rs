@@ -25,11 +25,13 @@ pub enum Rule {
     Url,
 }
 
+pub const NO_MEMORY: Objection = "is too large: there is no memory for it";
+
 impl Rule {
     pub fn apply(self, mut text: Vec<u8>) -> Result<CString, Objection> {
         // Whoever gets the result makes a few copies, or encodes it.
         if !has_room(8 * text.len().min(LONGEST_TEXT)) {
-            return Err("is too large: there is no memory for it");
+            return Err(NO_MEMORY);
         }
         if self != Self::Local {
             while text.last().is_some_and(is_break) {

@@ -10,7 +10,7 @@ use std::rc::Weak;
 use super::data::bytes;
 use super::sys::{self, curl_socket_t, curlsocktype, CURLcode};
 use super::{library, list, Callback, Callbacks, Data, Handle, Sockets};
-use crate::os::signal_mask;
+use crate::os::{has_room, signal_mask};
 
 impl Handle {
     /// Has libcurl call, or no longer call, one callback.
@@ -147,9 +147,12 @@ unsafe extern "C" fn debug(
     length: usize,
     handle: &Handle,
 ) -> c_int {
-    // SAFETY: libcurl passes that many bytes.
-    handle
-        .tell(Callback::Debug, vec![Data::Bytes(unsafe { bytes(data, length) }.into()), Data::number(kind)]);
+    // The pieces of a body pile up until libcurl returns, and must leave memory to hand them over.
+    if length < 4 << 10 || has_room(length + (256 << 10)) {
+        // SAFETY: libcurl passes that many bytes.
+        let text = unsafe { bytes(data, length) }.into();
+        handle.tell(Callback::Debug, vec![Data::Bytes(text), Data::number(kind)]);
+    }
     0
 }
 

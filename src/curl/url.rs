@@ -6,6 +6,7 @@ use std::ptr::{self, NonNull};
 use super::sys::{self, CURLUcode};
 use super::text::{Rule, LONGEST_TEXT};
 use super::{allocated, constants, library, Error, Result};
+use crate::os::has_room;
 
 /// The parts that may hold any text, once it is encoded.
 const FREE_TEXT: [&[u8]; 6] = [b"user", b"password", b"options", b"path", b"query", b"fragment"];
@@ -34,6 +35,9 @@ impl Url {
         let copy = self.copy()?;
         for name in FREE_TEXT {
             if let Some(text) = copy.get(name, 0)?.filter(|text| text.iter().any(|&byte| byte <= b' ')) {
+                if !has_room(8 * text.len()) {
+                    return Err(Error("there is no memory to encode the URL".into()));
+                }
                 let encode = |byte: u8| if byte > b' ' { vec![byte] } else { format!("%{byte:02X}").into() };
                 copy.set(name, Some(text.into_iter().flat_map(encode).collect()), 0)?;
             }
@@ -51,7 +55,7 @@ impl Url {
         // SAFETY: our handle is valid, and libcurl stores a string that is ours to free.
         let code = unsafe { sys::curl_url_get(self.as_ptr(), part(name)?, &mut text, flags) };
         // SAFETY: as above.
-        let text = unsafe { library::take(text, None) }.ok();
+        let text = (!text.is_null()).then(|| unsafe { library::take(text, None) }).transpose()?;
         let is_absent = || {
             constants::family("CURLUE_NO_").any(|(_, absent)| absent == code.into())
                 || code == sys::CURLUE_UNKNOWN_PART

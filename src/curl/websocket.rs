@@ -22,7 +22,10 @@ impl Handle {
     }
 
     pub fn ws_recv(&self, most: usize) -> (CURLcode, (Vec<u8>, Data)) {
-        let (mut bytes, mut count, mut frame) = (vec![0; most], 0, std::ptr::null::<sys::curl_ws_frame>());
+        let Some(mut bytes) = crate::os::try_zeroed(most) else {
+            return (sys::CURLE_OUT_OF_MEMORY, Default::default());
+        };
+        let (mut count, mut frame) = (0, std::ptr::null::<sys::curl_ws_frame>());
         // SAFETY: libcurl writes no more than that many bytes, and its record is read at once.
         unsafe {
             let code = sys::curl_ws_recv(

@@ -1,21 +1,21 @@
-//! One thread's hold on a Share.
+//! A Share, as one thread has it.
 
-use std::sync::Arc;
+use std::rc::Rc;
 
 use super::untidy;
-use crate::curl::{self, sys};
+use crate::curl::{self, sys, ShareInThread};
 use crate::host::{Result, Value};
 
-pub struct Share(pub(super) Arc<curl::Share>);
+pub struct Share(pub(super) Rc<ShareInThread>);
 
 impl Share {
     pub fn new() -> Result<Self> {
-        Ok(Self(curl::Share::new()?))
+        Ok(Self(ShareInThread::new(curl::Share::new()?)))
     }
 
     /// `None` if it shares connections.
     pub fn for_thread(&self) -> Option<Self> {
-        self.0.for_thread().map(Self)
+        self.0.for_new_thread().map(Self)
     }
 
     pub fn setopt(&self, option: i64, value: &Value) -> Result<sys::CURLSHcode> {
@@ -33,11 +33,5 @@ impl Share {
             }
             _ => Ok(sys::CURLSHE_BAD_OPTION),
         }
-    }
-}
-
-impl Drop for Share {
-    fn drop(&mut self) {
-        self.0.leave_thread();
     }
 }

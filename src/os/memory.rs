@@ -8,6 +8,11 @@ pub fn try_copy(bytes: &[u8]) -> Option<Vec<u8>> {
     Some(copy)
 }
 
+/// Room to read into.
+pub fn try_zeroed(size: usize) -> Option<Vec<u8>> {
+    has_room(size).then(|| vec![0; size])
+}
+
 /// For work that allocates in many places: whether so many bytes can be had now.
 pub fn has_room(size: usize) -> bool {
     let mut room = Vec::<u8>::new();

@@ -9,11 +9,12 @@ use crate::curl::scheme::Scheme;
 use crate::curl::sys::{self, CURLcode};
 use crate::curl::text::Rule;
 use crate::curl::{Handle, Url};
+use crate::os::try_copy;
 
 #[derive(Clone, Default)]
 pub struct Address {
     /// `CURLOPT_URL`, which libcurl loses to the object.
-    text: Vec<u8>,
+    text: Rc<Vec<u8>>,
     /// The host may change it at any time, so libcurl is given a copy as each transfer begins.
     object: Option<Rc<Url>>,
     default_scheme: Scheme,
@@ -24,7 +25,10 @@ impl Address {
     pub fn note_text(&mut self, option: &Opt, text: Option<&CStr>) {
         let text = text.map_or(&[][..], CStr::to_bytes);
         match option.id {
-            sys::CURLOPT_URL => text.clone_into(&mut self.text),
+            sys::CURLOPT_URL => match Rc::get_mut(&mut self.text) {
+                Some(own) => text.clone_into(own),
+                None => self.text = Rc::new(text.into()),
+            },
             sys::CURLOPT_DEFAULT_PROTOCOL => self.default_scheme = Scheme::named(text),
             _ => {}
         }
@@ -35,8 +39,9 @@ impl Address {
         if self.object.is_none() {
             handle.set_url(None);
             // `CURLOPT_URL` holds again. It goes second, as libcurl 8 clears it along with the object.
-            let text = CString::new(self.text.clone()).ok().filter(|text| !text.is_empty());
-            handle.set_text(sys::CURLOPT_URL, text.as_deref());
+            let Some(text) = try_copy(&self.text) else { return sys::CURLE_OUT_OF_MEMORY };
+            let text = CString::new(text).ok().filter(|text| !text.is_empty());
+            return handle.set_text(sys::CURLOPT_URL, text.as_deref());
         }
         sys::CURLE_OK
     }
@@ -51,10 +56,9 @@ impl Address {
 
     pub fn prepare(&self, handle: &Handle) -> Result<(), Failure> {
         let Some(object) = &self.object else { return Ok(()) };
-        let copy = object
-            .copy_to_send()
-            .map_err(|_| Failure::new(sys::CURLE_OUT_OF_MEMORY, "cannot copy CURLOPT_CURLU"))?;
-        let user = copy.get(b"user", 0).ok().flatten().unwrap_or_default();
+        let no_memory = |_| Failure::new(sys::CURLE_OUT_OF_MEMORY, "cannot copy CURLOPT_CURLU");
+        let copy = object.copy_to_send().map_err(no_memory)?;
+        let user = copy.get(b"user", 0).map_err(no_memory)?.unwrap_or_default();
         Rule::Login
             .apply(user)
             .map_err(|why| Failure::refused(format!("CURLOPT_CURLU was refused: its value {why}")))?;

@@ -12,7 +12,7 @@ use crate::curl::sys::{self, CURLE_ABORTED_BY_CALLBACK as ABORTED};
 use crate::curl::text::Rule;
 use crate::curl::{Callback, Callbacks, Closer, Data, HstsEntry};
 use crate::host::{self, deferred, misuse, Action, Error, Result, Value, Want};
-use crate::os::{descriptor, Buffer, Process};
+use crate::os::{descriptor, try_copy, Buffer, Process};
 
 fn values(arguments: Vec<Data>) -> Vec<Value<'static>> {
     arguments.into_iter().map(Value::from).collect()
@@ -178,7 +178,7 @@ impl Callbacks for Transfer {
     }
 
     fn log(&self, text: &[u8]) {
-        let text = text.to_vec();
+        let Some(text) = try_copy(text) else { return };
         self.later(move |transfer| {
             let Some(target) = transfer.slot(Kind::Log) else { return };
             // As in libcurl, a log that cannot be written does not fail the transfer.
@@ -188,7 +188,8 @@ impl Callbacks for Transfer {
     }
 
     fn cannot_load_ca_file(&self, path: &CStr) {
-        let why = format!("error setting certificate file: {}", path.to_string_lossy());
+        let shown = &path.to_bytes()[..path.count_bytes().min(sys::CURL_ERROR_SIZE as usize)];
+        let why = format!("error setting certificate file: {}", String::from_utf8_lossy(shown));
         self.fail(Failure::new(sys::CURLE_SSL_CACERT_BADFILE, why));
     }
 

@@ -1,6 +1,7 @@
 //! Cookie files and `.netrc` files that start with a byte-order mark, as Windows editors save them.
 //! libcurl would misread the first line, so it is given the name of a copy without the mark.
 
+use std::borrow::Cow;
 use std::cell::RefCell;
 use std::ffi::{CStr, CString, OsStr};
 use std::fs::{self, File};
@@ -22,7 +23,7 @@ pub struct MarkedFiles {
     /// An older libcurl keeps the names until it has read the files, even through a reset.
     has_unread_cookies: bool,
     reads_netrc: bool,
-    netrc_name: Option<CString>,
+    netrc_name: Option<Rc<CStr>>,
     netrc: Option<Rc<PlainCopy>>,
 }
 
@@ -37,7 +38,7 @@ impl MarkedFiles {
     #[inline]
     pub fn note_text(&mut self, option: CURLoption, text: Option<&CStr>) {
         match option {
-            sys::CURLOPT_NETRC_FILE => self.netrc_name = text.map(CString::from),
+            sys::CURLOPT_NETRC_FILE => self.netrc_name = text.map(Rc::from),
             sys::CURLOPT_COOKIEFILE if text.is_none() && !self.has_unread_cookies => self.cookies.clear(),
             _ => {}
         }
@@ -69,7 +70,8 @@ impl MarkedFiles {
                 Some(Path::new(&env::var_os("HOME")?).join(".netrc"))
                     .filter(|_| env::var_os("NETRC").is_none())
             };
-            let path = self.netrc_name.as_deref().map(|name| path_of(name).into()).or_else(usual);
+            let path = self.netrc_name.as_deref().map(|name| Cow::from(path_of(name)));
+            let path = path.or_else(|| usual().map(Cow::from));
             self.netrc = path.and_then(|path| PlainCopy::if_marked(&path));
             let name = self.netrc.as_ref().map(|copy| copy.name());
             handle.set_text(sys::CURLOPT_NETRC_FILE, name.as_deref().or(self.netrc_name.as_deref()));

@@ -33,12 +33,9 @@ impl Transfer {
         }
     }
 
-    /// Only freeing libcurl's handle ends them. In a blocking transfer's multi handle they meet no other's callback.
+    /// Only freeing libcurl's handle ends them. Until then they point at its multi handle and its Share.
     pub(super) fn drop_doh_requests(&self, code: CURLcode) {
-        if self.handle.may_have_left_doh_requests(code)
-            && self.with_state(|state| state.is_blocking) == Some(false)
-            && self.handle.renew().is_ok()
-        {
+        if self.handle.may_have_left_doh_requests(code) && self.handle.renew().is_ok() {
             self.install_all();
             self.attach_share(false);
         }

@@ -2,7 +2,6 @@
 
 use std::ffi::{CStr, CString};
 use std::rc::Rc;
-use std::sync::Arc;
 use std::time::Duration;
 
 use super::address::Address;
@@ -13,7 +12,7 @@ use super::{Form, Transfer};
 use crate::curl::options::{Kind, Opt};
 use crate::curl::sys::{self, CURLcode, CURLoption};
 use crate::curl::text::Objection;
-use crate::curl::{Callback, List, Share, Url};
+use crate::curl::{Callback, List, ShareInThread, Url};
 use crate::host::{Held, Value};
 use crate::os::{has_room, try_copy};
 
@@ -31,7 +30,7 @@ pub enum Setting {
     /// Clears a callback or its data, and leaves the other unused until either is set again.
     Silence,
     Form(Option<Rc<Form>>),
-    Share(Option<Arc<Share>>),
+    Share(Option<Rc<ShareInThread>>),
     Url(Option<Rc<Url>>),
     /// There is nothing to give libcurl but the news that the host's side of a callback has changed.
     Nothing,
@@ -127,6 +126,7 @@ impl Transfer {
         let (handle, settings) = (&self.handle, || self.settings.borrow_mut());
         match (setting, option.kind) {
             (Setting::Number(number), _) => self.set_number(option, number),
+            (Setting::Text(Some(text)), _) if !has_room(3 * text.count_bytes()) => sys::CURLE_OUT_OF_MEMORY,
             (Setting::Text(text), _) => self.set_text(option, text.as_deref()),
             (Setting::List { list, append }, _) => match handle.list(option.id).filter(|_| append) {
                 Some(old) if !has_room(old.size() + list.size()) => sys::CURLE_OUT_OF_MEMORY,

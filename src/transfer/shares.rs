@@ -1,21 +1,22 @@
 //! Which Share a handle has: the one that the host chose, or a private one.
 
+use std::rc::Rc;
 use std::sync::Arc;
 
 use super::Transfer;
 use crate::curl::sys::{self, CURLcode};
-use crate::curl::Share;
+use crate::curl::{Share, ShareInThread};
 
 #[derive(Default)]
 pub struct Shares {
-    chosen: Option<Arc<Share>>,
+    chosen: Option<Rc<ShareInThread>>,
     /// Keeps names and TLS sessions between blocking transfers, so that an idle handle need keep no
     /// multi handle, and with it two descriptors, for that.
     private: Option<Arc<Share>>,
 }
 
 impl Transfer {
-    pub(super) fn set_share(&self, share: Option<Arc<Share>>) -> CURLcode {
+    pub(super) fn set_share(&self, share: Option<Rc<ShareInThread>>) -> CURLcode {
         self.shares.borrow_mut().chosen = share;
         // A parked connection may be in the old Share's pool.
         if self.is_started() {

@@ -6,7 +6,6 @@ mod pool;
 use std::cell::{Cell, RefCell};
 use std::ffi::CString;
 use std::rc::{Rc, Weak};
-use std::sync::Arc;
 
 use super::jar::Jar;
 use super::options::{option, Choice};
@@ -46,7 +45,7 @@ impl Handle {
             last: RefCell::default(),
             object: Rc::default(),
         };
-        handle.set(sys::CURLOPT_SHARE, Setting::Share(Some(Arc::clone(&handle.jar.share))))?;
+        handle.set(sys::CURLOPT_SHARE, Setting::Share(Some(handle.jar.share.clone())))?;
         if handle.jar.keeps_cookies() {
             handle.set(sys::CURLOPT_COOKIEFILE, Setting::Text(Some(CString::default())))?;
         }

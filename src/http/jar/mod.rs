@@ -12,13 +12,12 @@ use std::io::{self, ErrorKind, Read, Write};
 use std::os::unix::fs::OpenOptionsExt;
 use std::path::Path;
 use std::rc::Rc;
-use std::sync::Arc;
 use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
 
 use super::arguments::check_room;
 use super::atomic_file::{cannot, AtomicFile, Target};
 use super::options::Options;
-use crate::curl::{self, sys, Share};
+use crate::curl::{self, sys, Share, ShareInThread};
 use crate::host::{self, misuse, Result};
 use crate::os::file::Locked;
 use file::{Cookie, Line};
@@ -41,7 +40,7 @@ enum Place {
 
 pub struct Jar {
     place: Place,
-    pub share: Arc<Share>,
+    pub share: Rc<ShareInThread>,
     /// Reaches the Share's cookies.
     keeper: Rc<curl::Handle>,
     /// As they were when the file was last read or written.
@@ -141,6 +140,7 @@ impl Jar {
             share.set(sys::CURL_LOCK_DATA_COOKIE, true)?;
         }
         keeper.set_share(Some(share.clone()));
+        let share = ShareInThread::new(share);
         let jar =
             Self { place, share, keeper, saved: RefCell::default(), may_have_changed: Cell::new(false) };
         if let Place::File(path) = &jar.place {

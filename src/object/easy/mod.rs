@@ -68,7 +68,7 @@ impl Easy {
     pub fn duplicate(&self, peer: Peer) -> Result<Rc<Self>> {
         let copy = Self::around(self.transfer.duplicate()?, peer);
         self.revise();
-        copy.postponed.replace(self.postponed.borrow().clone());
+        copy.postponed.replace(self.copy_postponed()?);
         copy.apply_postponed();
         Ok(copy)
     }

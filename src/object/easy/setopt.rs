@@ -6,6 +6,7 @@ use crate::curl::sys::{self, CURLcode};
 use crate::curl::{library, text};
 use crate::host::{misuse, Result, Value};
 use crate::object::untidy::{self, Manner, Verdict};
+use crate::os::has_room;
 use crate::transfer::Setting;
 
 impl Easy {
@@ -76,9 +77,19 @@ impl Easy {
     }
 
     pub(super) fn apply_postponed(&self) {
-        self.postponed
-            .take()
-            .into_iter()
-            .for_each(|(option, setting)| _ = self.transfer.apply(option, setting));
+        for (option, setting) in self.postponed.take() {
+            if self.transfer.apply(option, setting) == sys::CURLE_OUT_OF_MEMORY {
+                self.transfer.accept(option, Setting::Refused(text::NO_MEMORY));
+            }
+        }
+    }
+
+    pub(super) fn copy_postponed(&self) -> Result<Vec<(&'static Opt, Setting)>> {
+        let postponed = self.postponed.borrow();
+        let size = postponed.iter().map(|(_, setting)| match setting {
+            Setting::Text(Some(text)) => text.count_bytes() + 128,
+            _ => 128,
+        });
+        has_room(size.sum()).then(|| postponed.clone()).ok_or_else(|| Value::TooLarge.unfit("duphandle", ""))
     }
 }

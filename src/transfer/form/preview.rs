@@ -11,6 +11,7 @@ use memchr::memmem;
 use super::part::{Content, Part};
 use super::{file, Form};
 use crate::curl::sys;
+use crate::os::has_room;
 use crate::transfer::Failure;
 
 impl Form {
@@ -21,10 +22,14 @@ impl Form {
     }
 }
 
+fn no_memory() -> Failure {
+    Failure::new(sys::CURLE_OUT_OF_MEMORY, "no memory to show the form to the mock")
+}
+
 fn join(pieces: &[&[u8]]) -> Result<Vec<u8>, Failure> {
     let mut joined = Vec::new();
     let room = joined.try_reserve_exact(pieces.iter().map(|piece| piece.len()).sum());
-    room.map_err(|_| Failure::new(sys::CURLE_OUT_OF_MEMORY, "no memory to show the form to the mock"))?;
+    room.map_err(|_| no_memory())?;
     pieces.iter().for_each(|piece| joined.extend_from_slice(piece));
     Ok(joined)
 }
@@ -41,6 +46,11 @@ fn multipart(parts: &[Rc<Part>], subtype: &str, disposition: &str) -> Result<[Ve
 }
 
 fn preview(part: &Part, disposition: &str) -> Result<Vec<u8>, Failure> {
+    let texts = [&part.name, &part.filename, &part.media_type].into_iter().flatten();
+    // Each is copied a few times below, and quoting takes many bytes for one.
+    if !has_room(32 * texts.map(|text| text.count_bytes()).sum::<usize>() + 4 * part.headers.size()) {
+        return Err(no_memory());
+    }
     let named_type = part.filename.as_ref().map(|name| file::media_type([name]));
     let mut media_type = part.media_type.as_deref().or(named_type).map(|it| it.to_bytes().to_vec());
     let body = match &part.content {

@@ -1,0 +1,72 @@
+#!/usr/bin/perl
+
+use v5.16;
+use warnings;
+use lib 't/lib';
+use Test::More;
+use TestCurl;
+use WWW::Curl::Easy;
+
+# An object takes a long text while there is room. Memory then runs short, and each use must work or fail in good order.
+
+plan skip_all => 'this needs the limit on memory as Linux has it' if $^O ne 'linux';
+
+# All but those that choose where to connect.
+my @TEXTS = grep { !/_C?URL|PROXY\z|DNS_|INTERFACE|UNIX_SOCKET|FTPPORT|SSLENGINE/ && $_ ne 'CURLOPT_URL' }
+    map { $_->{name} } grep { $_->{type} == CURLOT_STRING || $_->{type} == CURLOT_BLOB } WWW::Curl::options();
+cmp_ok scalar @TEXTS, '>', 50;
+
+my $USE_ALL = '$easy->duphandle; fetch($easy); $easy->getinfo($_) for @infos';
+my @CASES   = (
+    ( map { [ "\$easy->setopt( $_, \$long )", $USE_ALL ] } @TEXTS, 'CURLOPT_POSTFIELDS' ),
+    [ '$easy->setopt( URL => url("/$long") )',                          $USE_ALL ],
+    [ '$easy->setopt( URL => url("/$long") )',                          '$easy->setopt( CURLU => undef )' ],
+    [ '$easy->setopt( HTTPHEADER => ["A: $long"] )',                    $USE_ALL ],
+    [ '$easy->setopts( NETRC => 1, NETRC_FILE => $long )',              $USE_ALL ],
+    [ '$easy->setopts( CONNECT_ONLY => 1 ); $easy->perform',            '$easy->recv( 1 << 20 )' ],
+    [ '$link->set( query => $long )',                                   '$link->get("url"); $link->clone' ],
+    [ '$easy->setopt( CURLU => $link->set( query => $long ) )',         $USE_ALL ],
+    [ '$easy->setopt( CURLU => $link->set( user => " $long" ) )',       $USE_ALL ],
+    [ '$form->formadd( $long, 1 ); $easy->setopt( HTTPPOST => $form )', $USE_ALL ],
+    [
+        '$easy->setopt( HEADERFUNCTION => sub { $easy->setopt( REFERER => $long ); squeeze(); $easy->duphandle; 0 } );'
+            . ' fetch($easy)',
+        '1'
+    ],
+    [
+        '$form->formadd( $long, 1 )',
+        '$client->post( url(), multipart => $form, mock => sub { HTTP::Response->new(200) } )'
+    ],
+);
+
+my $program = <<'PERL';
+    use WWW::Curl::Client;
+    use WWW::Curl::URL;
+    my @infos = map { WWW::Curl::Easy::constant($_) } qw(CURLINFO_EFFECTIVE_URL CURLINFO_REDIRECT_URL CURLINFO_PRIVATE);
+    push @infos, map { $_->() } grep { $_ } map { WWW::Curl::Easy->can("CURLINFO_$_") } qw(REFERER EFFECTIVE_METHOD);
+    $SIG{__WARN__} = sub { };
+    our $room;
+    sub squeeze { system( 'prlimit', "--pid=$$", '--as=' . ( 1024 * resident('VmSize') + $room ) . ':' ) == 0 or die }
+    for $room ( 500_000, 3_000_000, 5_000_000, 9_000_000 ) {
+        my $pid = fork // die "cannot fork: $!\n";
+        if ($pid) { waitpid $pid, 0; print $? ? "status $? " : ''; next }
+        my ( $client, $form, $link ) = ( WWW::Curl::Client->new, WWW::Curl::Form->new, WWW::Curl::URL->new( url() ) );
+        my ( $easy, $long ) = ( easy( '/hello', VERBOSE => 1, DEBUGFUNCTION => sub { 0 } ), 'x' x 2_000_000 );
+        eval { SETUP };
+        print $@ if $@ =~ /internal/;
+        squeeze();
+        for my $use (USES) { eval { $use->(); 1 } or $@ =~ /memory|cannot make a handle/ or print $@ }
+        print 'ok ';
+        exit;
+    }
+PERL
+
+# So that what has been freed is no room.
+local $ENV{MALLOC_MMAP_THRESHOLD_} = 131_072;
+for (@CASES) {
+    my ( $setup, $use ) = @{$_};
+    my $uses = join ', ', map { "sub { $_ }" } split /;/, $use;
+    is run_perl( $program =~ s/SETUP/$setup/r =~ s/USES/$uses/r ), 'ok ' x 4, "$setup, then $use";
+}
+
+done_testing;
