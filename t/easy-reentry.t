@@ -187,6 +187,7 @@ is run_perl(<<'PERL'), 'end', 'exit from a destructor, two transfers deep';
 PERL
 
 subtest 'a die while an exit unwinds goes to the eval around it, as in plain Perl' => sub {
+    plan skip_all => 'before 5.24, an exit leaves the eval before it undoes a local' if $] < 5.024;
     my $program = <<'PERL';
 my $is_leaving;
 sub Stubborn::TIEHASH { bless [], shift }

@@ -86,7 +86,8 @@ is run_perl(<<'PERL'), 'end [status 512]', 'exit with other transfers under way'
     $multi->run;
 PERL
 
-my @DEEDS = ( 'undef $gone', '$gone->reset', q{$gone->setopts( URL => url('/hello') ); fetch($gone)} );
+my @DEEDS =
+    ( 'undef $gone', '$gone->reset', q{$gone->setopts( URL => url('/hello'), DOH_URL => undef ); fetch($gone)} );
 for my $deed (@DEEDS) {
     is run_perl( <<'PERL' =~ s/DEED/$deed/r ), 'end', "after leaving in a DoH lookup, in a callback: $deed";
     use IO::Socket::INET;
