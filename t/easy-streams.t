@@ -44,7 +44,7 @@ for my $layer ( ':perlio', ':unix', ':crlf', ':encoding(UTF-8)' ) {
             # the system call is missed, and under valgrind that is likely. So the alarm repeats.
             my $repeats_at = time + 20;
             local $SIG{ALRM} = sub { alarm 0; die time < $repeats_at ? sigpipe_state() : 'missed', "\n" };
-            alarm 0.2, 20;
+            alarm( 0.2, 20 );
             is exception { $easy->perform }, "open\n", "a handler runs while it is full of $name";
 
             close $reader;
