@@ -72,14 +72,21 @@ subtest 'CONNECT_ONLY keeps to its timeout' => sub {
     is scalar $easy{1}->send('x'), 0, 'but a connection that is made outlasts it';
 };
 
-for my $file ( q{'file:///dev/null'}, q{'/dev/null', URL => '/dev/null', DEFAULT_PROTOCOL => 'FILE'} ) {
+my $undoing = q{NOPROGRESS => 0, XFERINFOFUNCTION => sub { $::easy->setopt( FORBID_REUSE => 0 ); 0 }};
+for my $file (
+    q{'file:///dev/null'},
+    qq{'file:///dev/null', $undoing},
+    q{'/dev/null', URL => '/dev/null', DEFAULT_PROTOCOL => 'FILE'}
+    )
+{
     is run_perl( "my \@file = ($file);" . <<'PERL' ), '0hello open', "CONNECT_ONLY leaves no file to be closed: $file";
         my $multi = WWW::Curl::Multi->new;
-        $multi->add_handle( easy( @file, CONNECT_ONLY => 1 ), sub { print $_[1] } );
+        $multi->add_handle( $::easy = easy( @file, CONNECT_ONLY => 1 ), sub { print $_[1] } );
         $multi->run;
         sleep 2;    # libcurl looks for dead connections once a second
         $multi->add_handle( easy('/hello'), sub { } );
         $multi->run;
+        undef $::easy;
         print -p STDIN ? ' open' : ' closed';
 PERL
 }

@@ -108,6 +108,11 @@ for my $layers ( ':encoding(UTF-8)' x 3, ':encoding(utf8):encoding(UTF-8):utf8' 
     }
 }
 
+subtest 'another encoding takes the bytes for UTF-8' => sub {
+    open my $out, '>:encoding(latin1)', scratch('latin') or die "$!\n";
+    is easy( '/text/%C3%A9', WRITEDATA => $out )->perform . slurp( scratch('latin') ), "0\xE9";
+};
+
 for my $wrap ( sub { bless \( my $inner = shift ), 'Wrapper' }, sub { bless { handle => shift }, 'Wrapper::Hash' } ) {
     last if !-c '/dev/full';
     open my $out,  '>', scratch('wrapped') or die "$!\n";
@@ -116,6 +121,26 @@ for my $wrap ( sub { bless \( my $inner = shift ), 'Wrapper' }, sub { bless { ha
     is fetch( easy( '/hello', HEADERDATA => $wrap->($full) ) ), 'error 23';
     close $full;
 }
+
+for my $count ( 1, 2000 ) {
+    is run_perl( <<'PERL' =~ s/COUNT/$count/r ), '0HELLO', "a layer in Perl may say that it has written $count bytes";
+        sub Upper::PUSHED { bless [], shift }
+        sub Upper::WRITE  { print { $_[2] } uc $_[1]; COUNT }
+        open my $out, '>:via(Upper)', scratch('upper') or die;
+        print easy( '/hello', WRITEDATA => $out )->perform;
+        close $out;
+        print slurp( scratch('upper') );
+PERL
+}
+
+is run_perl(<<'PERL'), 'whole', 'a target that holds a compiled pattern becomes its text';
+    require Tie::Hash;
+    tie my %hash, 'Tie::StdHash';
+    my $target = \delete $hash{key};
+    ${$target} = ${ qr/abc/ };
+    easy( '/bytes/100000', WRITEDATA => $target )->perform;
+    print 'whole' if ${$target} eq qr/abc/ . pattern(100_000);
+PERL
 
 subtest 'a character string that has been emptied takes bytes' => sub {
     my $easy = easy( '/text/%E2%82%AC', WRITEDATA => \my $text );

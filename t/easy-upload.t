@@ -122,6 +122,21 @@ subtest 'trailers' => sub {
     is fetch($easy), 'y';
 };
 
+my $IS_SENT_TWICE = LIBCURL_VERSION_NUM >= 0x080800;
+is run_perl(<<'PERL'), $IS_SENT_TWICE ? 200 : 599, "a Client's upload with trailers, which is asked for twice";
+    use WWW::Curl::Client;
+    my %curl = ( HTTPAUTH => CURLAUTH_ANY, USERPWD => 'a:b', TRAILERFUNCTION => sub { ['A: 1'] } );
+    my @options = ( content => 'x' x 1000, headers => { 'Transfer-Encoding' => 'chunked' }, curl_options => \%curl );
+    print WWW::Curl::Client->new->put( url('/auth'), @options )->code;
+PERL
+
+is run_perl(<<'PERL'), 200_000, 'a callback makes CURLOPT_POSTFIELDS chunked, with trailers, before a redirect';
+    my $easy = easy( '/redirect/307/body', POSTFIELDS => 'x' x 200_000, FOLLOWLOCATION => 1 );
+    $easy->setopt( TRAILERFUNCTION => sub { ['A: 1'] } );
+    $easy->setopt( SOCKOPTFUNCTION => sub { $easy->setopt( HTTPHEADER => ['Transfer-Encoding: chunked'] ); 0 } );
+    print length fetch($easy);
+PERL
+
 for my $method ( [ UPLOAD => 1, INFILESIZE => 10 ], [ POST => 1, POSTFIELDSIZE => 10 ] ) {
     is fetch( easy( '/body', @{$method}, HTTPHEADER => ['content-length: 10'], READDATA => \'abc', TIMEOUT => 60 ) ),
         'error ' . CURLE_READ_ERROR, "a short $method->[0] fails with the size in a header too";

@@ -84,6 +84,17 @@ subtest 'a limit holds for them all' => sub {
     }, qr/^CURLMOPT_SOCKETFUNCTION is not supported/;
 };
 
+subtest 'an option that is an action may be repeated' => sub {
+    my $changed = WWW::Curl::Easy->can('CURLMOPT_NETWORK_CHANGED') or plan skip_all => 'this libcurl has none';
+    my ( $multi, %ports ) = WWW::Curl::Multi->new;
+    for ( 1 .. 3 ) {
+        $multi->add_handle( easy( '/port', WRITEFUNCTION => sub { $ports{ $_[0] }++; length $_[0] } ), sub { } );
+        $multi->run;
+        is $multi->setopt( $changed->(), WWW::Curl::Easy::constant('CURLMNWC_CLEAR_CONNS') ), CURLM_OK;
+    }
+    is scalar keys %ports, 3;
+};
+
 subtest 'a stalled transfer still reports progress' => sub {
     my ( $multi, $code ) = WWW::Curl::Multi->new;
     my $easy = easy( '/sleep/20', NOPROGRESS => 0 );

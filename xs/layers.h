@@ -80,9 +80,11 @@ static SSize_t write_some(pTHX_ PerlIO *top, const char *bytes, size_t length)
 
     stream = beneath_utf8(aTHX_ top);
     if (!reaches_descriptor(stream)) {
+        /* A layer in Perl may return any count. As for print, it only tells success from failure. */
+        if (PerlIO_write(stream, bytes, length) <= 0)
+            return -1;
         /* Flushing a layer that has nothing of its own would not reach those beneath it. */
-        count = PerlIO_write(stream, bytes, length);
-        return stream == top || PerlIO_flush(stream) == 0 ? count : -1;
+        return stream == top || PerlIO_flush(stream) == 0 ? (SSize_t)length : -1;
     }
     ENTER;
     hold_sigpipe(aTHX_ stream);

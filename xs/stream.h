@@ -35,7 +35,7 @@ static ptrdiff_t host_measure(wc_ref ref)
     if (PERL_IS_GONE || !refers_to_scalar(ref))
         return -1;
     scalar = SvRV((SV *)ref);
-    if (SvMAGICAL(scalar) || SvREADONLY(scalar) || SvOBJECT(scalar) || SvUTF8(scalar))
+    if (SvMAGICAL(scalar) || SvREADONLY(scalar) || SvOBJECT(scalar) || SvUTF8(scalar) || SvFAKE(scalar))
         return -1;
     return SvPOK(scalar) ? (ptrdiff_t)SvCUR(scalar) : SvOK(scalar) ? -1 : 0;
 }
@@ -160,7 +160,7 @@ static bool write_scalar(pTHX_ SV *scalar, const char *bytes, size_t length)
     else
         sv_setpvs(scalar, "");
     /* Turning an object into its text runs code, which may have put anything there. */
-    if (!SvPOK(scalar) || SvREADONLY(scalar))
+    if (!SvPOK(scalar) || SvREADONLY(scalar) || SvFAKE(scalar))
         croak("cannot append to the target");
     if (!append_bytes(aTHX_ scalar, bytes, length, 0))
         return FALSE;

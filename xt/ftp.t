@@ -231,6 +231,25 @@ subtest 'the entry path is not read from a closed connection' => sub {
     is $easy->getinfo(CURLINFO_FTP_ENTRY_PATH) // '/', '/', 'it is right, or absent';
 };
 
+subtest "a wildcard's entry path is noted while it is connected" => sub {
+    my $easy = ftp( 'wild/*.txt', CURLOPT_WILDCARDMATCH, 1 );
+    fetch($easy);
+    is $easy->getinfo(CURLINFO_FTP_ENTRY_PATH), '/';
+};
+
+for my $change ( '$easy->reset', '$easy->setopt( UPLOAD_BUFFERSIZE => 1 << 20 )' ) {
+    my $program = <<'PERL' =~ s/CHANGE/$change/r =~ s/ADDRESS/$address/r;
+        my $easy = easy( '/', UPLOAD_BUFFERSIZE => 16_384 );
+        for my $text ( "a\n", "a\n" x 500_000 ) {
+            $easy->setopts( URL => 'ftp://ann:secret@ADDRESS/lines', UPLOAD => 1, CRLF => 1, READDATA => \$text );
+            print $easy->perform;
+            CHANGE;
+        }
+PERL
+    is run_perl($program), '00', "CURLOPT_CRLF converts a larger buffer after $change";
+    ok slurp("$root/lines") eq "a\r\n" x 500_000, 'whole';
+}
+
 both_ways 'an upload ends although a callback is told of the close' => sub {
     my ($perform) = @_;
     my $calls = 0;

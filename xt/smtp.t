@@ -103,6 +103,19 @@ PERL
     is parse_mime( scratch('message') )->{headers}{subject}, 'Second', 'the copy has the new ones';
 };
 
+is run_perl(<<"PERL"), '0 3 ' x 70, 'and after a transfer that failed at once, however many mails it has sent';
+    my \$form = WWW::Curl::Form->new;
+    \$form->add_part( data => 'text' );
+    my \$easy = easy( '/', MAIL_RCPT => ['bob\@example.test'], MIMEPOST => \$form );
+    for ( 1 .. 70 ) {
+        \$easy->setopts( URL => 'smtp://$address/client.test', HTTPHEADER => [ map { "X-Line-\$_: 1" } 1 .. 100 ] );
+        print \$easy->perform, ' ';
+        \$easy->setopts( URL => undef, HTTPHEADER => ['Subject: Second'] );
+        print \$easy->perform, ' ';
+        \$easy->duphandle;
+    }
+PERL
+
 subtest 'a recipient that the server rejects fails the transfer' => sub {
     my $easy = mail( CURLOPT_UPLOAD, 1, CURLOPT_READDATA, \"\r\ntext\r\n" );
     $easy->pushopt( CURLOPT_MAIL_RCPT, ['dee@elsewhere.test'] );

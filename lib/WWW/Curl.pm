@@ -284,7 +284,8 @@ C<< WWW::Curl::version_info()->{version} >> tells you which libcurl you have.
     before 8.8    Only an HTTP transfer can be paused.
     before 8.8    Trailers cannot follow a form or CURLOPT_POSTFIELDS, and cannot
                   be sent again after a redirect. Upload with a read callback,
-                  to the final URL.
+                  to the final URL. With trailers, a CURLOPT_HTTPHEADER that is
+                  set during a transfer takes effect only when that has ended.
     before 8.8    An RTSP upload of a stated size fails with CURLE_NOT_BUILT_IN
                   if CURLOPT_REDIR_PROTOCOLS allows RTSP.
     before 8.10   upkeep returns CURLE_NOT_BUILT_IN after an HTTP/2 transfer.

@@ -185,6 +185,7 @@ impl Handle {
         self.clean_up(copy.raw.replace(ptr::null_mut()));
         self.point_here();
         self.last_connection.take();
+        self.owned.borrow_mut().mailed_lists.clear();
         Ok(())
     }
 

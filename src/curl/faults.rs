@@ -17,6 +17,8 @@ pub enum Fault {
     SharesHstsFiles,
     /// A handle that has begun its trailers writes outside its buffer on any later chunked upload.
     FragileTrailers,
+    /// The buffer for `CURLOPT_CRLF` and for a mail's dots is made once, and overflows if the upload's grows.
+    KeepsScratchBuffer,
     /// What is over the promised size of an upload is sent as the start of the next request.
     SendsPastUploadSize,
     /// In some protocols, a paused transfer finishes and drops what it had held back.
@@ -50,7 +52,7 @@ impl Fault {
             Self::StallsOnEarlyResponse => is_at_least(7, 88) && !is_at_least(8, 0),
             Self::HidesStreamReset => !is_at_least(8, 5),
             Self::MissesRecentClose => is_at_least(8, 0),
-            Self::KeepsUploadSize => !is_at_least(8, 8),
+            Self::KeepsUploadSize | Self::KeepsScratchBuffer => !is_at_least(8, 8),
             Self::LeavesDohRequests => is_at_least(7, 83) && !is_at_least(8, 10),
             Self::EntryPathDangles => !is_at_least(8, 22),
         }
@@ -127,10 +129,14 @@ impl Handle {
         // A mail with a form leaves libcurl pointing at its headers until the next, and a copy reads them.
         if self.has_scheme(&["smtp", "imap"]) {
             replaced.extend(self.list(sys::CURLOPT_HTTPHEADER));
-            let was_sent = self.large_info(sys::CURLINFO_SIZE_UPLOAD_T) > Some(0);
             let mailed = &mut self.owned.borrow_mut().mailed_lists;
-            mailed.retain(|_| !was_sent);
+            mailed.retain(|old| !replaced.iter().any(|new| Rc::ptr_eq(old, new)));
             mailed.extend(replaced);
         }
+    }
+
+    /// Nothing tells which list libcurl points at, so all are kept until the handle is renewed.
+    pub fn has_many_mails(&self) -> bool {
+        self.owned.borrow().mailed_lists.len() > 64
     }
 }

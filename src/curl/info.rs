@@ -121,15 +121,21 @@ impl Handle {
     }
 
     /// For a transfer that has just ended, before the handle leaves its multi handle.
-    pub fn note_last_connection(&self, with_socket: bool) {
+    pub fn note_last_connection(&self, with_socket: bool, had_one_connection: bool) {
+        let has_path = self.text_address(sys::CURLINFO_FTP_ENTRY_PATH).is_some();
+        let socket = (with_socket || has_path).then(|| self.active_socket()).flatten();
+        self.last_connection.borrow_mut().socket = socket.filter(|_| with_socket);
+        // Another transfer may have closed the connection, unknown to this handle.
+        self.note_entry_path(had_one_connection && socket.is_some() && self.is_in_multi());
+    }
+
+    /// `is_connected` is whether the connection on which the transfer last logged in is still open.
+    pub fn note_entry_path(&self, is_connected: bool) {
         let (address, may_dangle) =
             (self.text_address(sys::CURLINFO_FTP_ENTRY_PATH), Fault::EntryPathDangles.is_present());
-        let socket = (with_socket || address.is_some()).then(|| self.active_socket()).flatten();
         let mut last = self.last_connection.borrow_mut();
-        last.socket = socket.filter(|_| with_socket);
         if address != last.entry_path_address || (address.is_some() && !may_dangle) {
-            // Another transfer may have closed the connection, unknown to this handle.
-            let is_valid = !may_dangle || (socket.is_some() && self.is_in_multi());
+            let is_valid = is_connected || !may_dangle;
             last.entry_path =
                 is_valid.then(|| self.text_info(sys::CURLINFO_FTP_ENTRY_PATH).ok().flatten()).flatten();
             last.entry_path_address = address;

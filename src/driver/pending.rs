@@ -45,7 +45,8 @@ impl Driver {
     fn finish(&self, Running { job, shard, needs }: &Running, code: CURLcode) {
         // libcurl closes a CONNECT_ONLY connection when its handle leaves.
         let (handle, park) = (job.transfer().handle(), needs.connect_only && code == sys::CURLE_OK);
-        handle.note_last_connection(self.is_blocking && job.transfer().is_running());
+        let had_one_connection = !job.transfer().mode().matches_wildcards;
+        handle.note_last_connection(self.is_blocking && job.transfer().is_running(), had_one_connection);
         needs.deadline.map(|deadline| self.deadlines.borrow_mut().remove(&(deadline, handle.id())));
         if !park {
             self.call(shard, || shard.multi.remove(handle));

@@ -48,7 +48,8 @@ impl Shard {
 
 impl Driver {
     pub fn set_number(&self, option: CURLMoption, value: c_long) -> CURLMcode {
-        if self.options.borrow().get(&option) == Some(&value) {
+        // Some other options are actions, which may be asked for again.
+        if POOL_LIMITS.contains(&option) && self.options.borrow().get(&option) == Some(&value) {
             return sys::CURLM_OK;
         }
         if self.is_busy() {

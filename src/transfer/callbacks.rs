@@ -30,6 +30,10 @@ impl Transfer {
 impl Callbacks for Transfer {
     fn receive(&self, callback: Callback, data: &[u8]) -> Option<usize> {
         let is_header = callback == Callback::Header;
+        // A wildcard may go on to another connection, and end once the first has been closed.
+        if is_header && self.mode().matches_wildcards {
+            self.handle.note_entry_path(true);
+        }
         let taken = match self.delegate() {
             Some(delegate) if is_header => self.guard(|| delegate.header(data))?,
             Some(delegate) => self.guard(|| delegate.body(data))?,
@@ -43,14 +47,20 @@ impl Callbacks for Transfer {
     }
 
     fn read(&self, buffer: &mut Buffer) -> Option<usize> {
-        self.guard(|| match self.delegate().filter(|delegate| delegate.has_content()) {
+        let count = self.guard(|| match self.delegate().filter(|delegate| delegate.has_content()) {
+            _ if self.is_upload_spent() => None,
             Some(delegate) => delegate.read(buffer),
             None if self.delegation.is_quiet() && !self.has_own(Callback::Read) => None,
             None => Some(self.upload.read(self, &self.upload_origin(), buffer, self.promised_upload())),
-        })
+        });
+        self.has_upload_ended.set(self.has_upload_ended.get() || count == Some(0));
+        count
     }
 
     fn seek(&self, offset: i64, whence: c_int) -> Option<c_int> {
+        if self.is_upload_spent() {
+            return None;
+        }
         if let Some(delegate) = self.delegate().filter(|delegate| delegate.has_content()) {
             return self.guard(|| {
                 if offset == 0 {
@@ -61,7 +71,6 @@ impl Callbacks for Transfer {
             });
         }
         self.guard(|| match self.call(Callback::Seek, &[offset.into(), whence.into()], Want::Integer) {
-            _ if self.upload.is_spent(self) => None,
             Answer::NoCallback => Some(self.upload.seek(self, &self.upload_origin(), offset)),
             Answer::Given(Value::Integer(0)) => Some(self.upload.moved_to(offset)),
             Answer::Given(Value::Integer(code)) if code == sys::CURL_SEEKFUNC_FAIL.into() => None,

@@ -47,6 +47,7 @@ impl Transfer {
         self.head.borrow_mut().clear();
         self.was_refused.set(true);
 
+        self.note_upload_buffer();
         self.renew_if_unsafe()?;
         match self.attach_share(is_blocking) {
             sys::CURLE_OK => self.refusal(None).map_or(Ok(()), |why| Err(Failure::refused(why)))?,

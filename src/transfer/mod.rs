@@ -54,6 +54,8 @@ pub struct Transfer {
     paused: Cell<c_int>,
     /// libcurl cannot start the upload again once its trailers have begun.
     has_fragile_trailers: Cell<bool>,
+    has_upload_ended: Cell<bool>,
+    last_upload_buffer: Cell<Option<i64>>,
     /// libcurl has kept a buffer that may be smaller than it thinks.
     has_short_buffer: Cell<bool>,
     /// The progress callback is on only to look for signals.
@@ -87,6 +89,8 @@ impl Transfer {
                 calls: Cell::default(),
                 paused: Cell::default(),
                 has_fragile_trailers: Cell::default(),
+                has_upload_ended: Cell::default(),
+                last_upload_buffer: Cell::default(),
                 has_short_buffer: Cell::default(),
                 is_watching: like.map(|other| other.is_watching.clone()).unwrap_or_default(),
                 has_run: Cell::default(),

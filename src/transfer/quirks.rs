@@ -8,10 +8,12 @@ use crate::curl::scheme::Scheme;
 use crate::curl::sys::{self, CURLcode};
 use crate::curl::{Callback, Fault};
 
+const DEFAULT_UPLOAD_BUFFER: i64 = 64 << 10;
+
 impl Transfer {
-    /// A handle with `Fault::FragileTrailers` is replaced between transfers, and `Source` stops one within.
+    /// Replaces a handle of libcurl's that has kept something unsafe from its earlier transfers.
     pub(super) fn renew_if_unsafe(&self) -> Result<(), Failure> {
-        if self.has_fragile_trailers.get() || self.has_short_buffer.get() {
+        if self.has_fragile_trailers.get() || self.has_short_buffer.get() || self.handle.has_many_mails() {
             self.handle
                 .renew()
                 .map_err(|_| Failure::new(sys::CURLE_OUT_OF_MEMORY, "cannot renew the handle"))?;
@@ -20,6 +22,15 @@ impl Transfer {
             self.install_all();
         }
         Ok(())
+    }
+
+    /// For the start of a transfer.
+    pub(super) fn note_upload_buffer(&self) {
+        let size = self.mode().upload_buffer.unwrap_or(DEFAULT_UPLOAD_BUFFER);
+        let has_grown = self.last_upload_buffer.replace(Some(size)).is_some_and(|last| last < size);
+        if has_grown && Fault::KeepsScratchBuffer.is_present() {
+            self.has_short_buffer.set(true);
+        }
     }
 
     /// libcurl 7 keeps the buffer of a transfer that failed before it had a connection, and a reset
@@ -48,8 +59,28 @@ impl Transfer {
                 return Err(Failure::new(sys::CURLE_NOT_BUILT_IN, why));
             }
             self.has_fragile_trailers.set(true);
+            self.has_upload_ended.set(false);
         }
         Ok(())
+    }
+
+    /// Fails the transfer if libcurl wants an upload again that it cannot safely send again.
+    pub(super) fn is_upload_spent(&self) -> bool {
+        let is_spent = self.has_fragile_trailers.get() && self.has_upload_ended.get();
+        if is_spent {
+            let why = "this libcurl cannot send an upload with trailers twice";
+            self.fail(Failure::new(sys::CURLE_SEND_FAIL_REWIND, why));
+        }
+        is_spent
+    }
+
+    /// Whether a guard of the running transfer rests on the option's present value.
+    pub(super) fn relies_on(&self, option: sys::CURLoption) -> bool {
+        match option {
+            sys::CURLOPT_HTTPHEADER => self.has_fragile_trailers.get(),
+            sys::CURLOPT_FORBID_REUSE => self.mode().connects_only,
+            _ => false,
+        }
     }
 
     /// The length that an HTTP server has been promised, where libcurl does not hold to it.

@@ -54,6 +54,7 @@ pub struct Settings {
 pub struct Mode {
     pub max_connections: Option<i64>,
     pub timeout: Duration,
+    pub upload_buffer: Option<i64>,
     pub has_buffer_size: bool,
     pub is_rate_limited: bool,
     pub shows_progress: bool,
@@ -70,6 +71,7 @@ impl Mode {
             sys::CURLOPT_MAXCONNECTS => self.max_connections = Some(value),
             sys::CURLOPT_TIMEOUT => self.timeout = Duration::from_secs(value.unsigned_abs()),
             sys::CURLOPT_TIMEOUT_MS => self.timeout = Duration::from_millis(value.unsigned_abs()),
+            sys::CURLOPT_UPLOAD_BUFFERSIZE => self.upload_buffer = Some(value),
             sys::CURLOPT_BUFFERSIZE => self.has_buffer_size = true,
             sys::CURLOPT_MAX_RECV_SPEED_LARGE => self.is_rate_limited = value != 0,
             sys::CURLOPT_NOPROGRESS => self.shows_progress = value == 0,
@@ -113,7 +115,7 @@ impl Transfer {
             // libcurl may have seen that there is a function, and be about to call it.
             Kind::Function(it) | Kind::Data(it) => it != Callback::Trailer && self.needs(it),
             Kind::Log => true,
-            _ if self.handle.is_inherited() => false,
+            _ if self.handle.is_inherited() || self.relies_on(option.id) => false,
             // libcurl holds these while it writes a request, but not while it reads a response.
             _ if matches!(option.id, sys::CURLOPT_CUSTOMREQUEST | sys::CURLOPT_ACCEPT_ENCODING) => {
                 matches!(self.calling(), Some(Callback::Header | Callback::Write))

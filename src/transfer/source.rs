@@ -34,7 +34,6 @@ pub struct Source {
     position: Cell<i64>,
     /// Where a file handle stood at first, or -1 if it cannot tell.
     start: Cell<Option<i64>>,
-    has_ended: Cell<bool>,
     /// The host has given another origin, from which a rewind starts.
     is_replaced: Cell<bool>,
 }
@@ -47,7 +46,6 @@ impl Source {
     pub fn clear(&self) {
         self.moved_to(0);
         self.start.set(None);
-        self.has_ended.set(false);
         self.is_replaced.set(false);
     }
 
@@ -58,18 +56,6 @@ impl Source {
     /// How many bytes the host has given.
     pub fn given(&self) -> i64 {
         self.position.get() + (self.ahead.borrow().len() - self.taken.get()) as i64
-    }
-
-    /// Fails the transfer if libcurl wants an upload again that it cannot safely send again.
-    pub fn is_spent(&self, transfer: &Transfer) -> bool {
-        let is_spent = self.has_ended.get() && transfer.has_fragile_trailers.get();
-        if is_spent {
-            transfer.fail(Failure::new(
-                sys::CURLE_SEND_FAIL_REWIND,
-                "this libcurl cannot send an upload with trailers twice",
-            ));
-        }
-        is_spent
     }
 
     /// The origin now stands at `position`, so what was read ahead is void.
@@ -93,9 +79,6 @@ impl Source {
         buffer: &mut Buffer,
         promised: Option<i64>,
     ) -> usize {
-        if self.is_spent(transfer) {
-            return READ_ABORT;
-        }
         // libcurl 7 would send what is over the promised size as the start of the next request.
         let left =
             promised.and_then(|size| usize::try_from(size - self.position.get()).ok()).unwrap_or(usize::MAX);
@@ -114,7 +97,6 @@ impl Source {
         self.taken.set(self.taken.get() + count);
         let position = self.position.get() + count as i64;
         self.position.set(position);
-        self.has_ended.set(count == 0);
         // libcurl 7 would leave the server waiting for the rest.
         if let Some(size) = promised.filter(|_| count == 0 && most > 0) {
             let why = format!("the upload ended after {position} of {size} bytes");
