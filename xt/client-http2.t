@@ -64,7 +64,8 @@ subtest 'parallel requests to an HTTP/2 origin share one connection' => sub {
 # None is answered until all have come, which they cannot if one waits for another's response.
 subtest 'parallel requests to an HTTP/1.1 origin do not wait for each other' => sub {
     my ( $port, $tls ) = ( free_port(), free_port() );
-    my $gate  = IO::Socket::INET->new( LocalAddr => "127.0.0.1:$port", Listen => 64, Blocking => 0 ) or die "$!\n";
+    my $gate = IO::Socket::INET->new( LocalAddr => "127.0.0.1:$port", Listen => 64, ReuseAddr => 1, Blocking => 0 )
+        or die "$!\n";
     my $front = TestCurl::Nginx->new;
     $front->certificate( 'front', issuer => 'ca' );
     $front->site( plain => config => <<"NGINX" )->start;

@@ -130,7 +130,8 @@ subtest 'a server that hangs up without closing its TLS' => sub {
         TestCurl::Daemon->start( $port, $^X, '-MIO::Socket::SSL', '-e', <<'PERL', $port, $nginx->path('good') );
         my ( $port, $name ) = @ARGV;
         my $listener = IO::Socket::SSL->new(
-            LocalAddr => "127.0.0.1:$port", Listen => 9, SSL_cert_file => "$name.pem", SSL_key_file => "$name.key" );
+            LocalAddr => "127.0.0.1:$port", Listen => 9, ReuseAddr => 1,
+            SSL_cert_file => "$name.pem", SSL_key_file => "$name.key" );
         $SIG{PIPE} = 'IGNORE';
         while (1) {
             my $client = $listener->accept or next;

@@ -47,8 +47,12 @@ sub unescape { return $_[0] =~ s/%([[:xdigit:]]{2})/chr hex $1/ger }
 sub wire {
     my ( $request, $steps ) = @_;
     my $socket = $request->{socket};
-    for ( split m{/}, $steps ) {
-        my ( $verb, $text ) = map { unescape($_) } split /=/, $_, 2;
+    my @steps  = split m{/}, $steps;
+    while ( defined( my $step = shift @steps ) ) {
+        my ( $verb, $text ) = map { unescape($_) } split /=/, $step, 2;
+
+        # The close then arrives with the last bytes, and the client's next request does not race with it.
+        setsockopt $socket, IPPROTO_TCP, Socket::TCP_CORK(), 1 if $verb eq 'send' && !@steps && $^O eq 'linux';
         print {$socket} $text if $verb eq 'send';
         sleep $text           if $verb eq 'sleep';
         setsockopt $socket, SOL_SOCKET, SO_LINGER, pack 'ii', 1, 0 if $verb eq 'reset';

@@ -12,11 +12,12 @@ use Time::HiRes qw(sleep);
 
 our @EXPORT_OK = qw(free_port);
 
+# A port that refuses connections until a server with SO_REUSEADDR listens on it. It stays bound here, so that the
+# kernel gives it to no other socket meanwhile.
 sub free_port {
-    state %given;
-    my $port;
-    $port = IO::Socket::INET->new( LocalAddr => '127.0.0.1', Listen => 1 )->sockport while !$port || $given{$port}++;
-    return $port;
+    state @reserved;
+    push @reserved, IO::Socket::INET->new( LocalAddr => '127.0.0.1', Proto => 'tcp', ReuseAddr => 1 ) // die "$@\n";
+    return $reserved[-1]->sockport;
 }
 
 # Runs the command, and returns once it accepts connections on the port.

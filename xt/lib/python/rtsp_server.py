@@ -18,4 +18,5 @@ class Session(socketserver.StreamRequestHandler):
             self.wfile.write(stream + reply.encode())
 
 
+socketserver.ThreadingTCPServer.allow_reuse_address = True
 socketserver.ThreadingTCPServer(("127.0.0.1", int(sys.argv[1])), Session).serve_forever()

@@ -28,6 +28,7 @@ async def main() -> None:
         server_factory=Login,
         server_host_keys=[keys["host"]],
         gss_host=None,
+        reuse_address=True,
         sftp_factory=lambda channel: asyncssh.SFTPServer(channel, chroot=sys.argv[2].encode()),
     )
     await asyncio.Future()
