@@ -87,4 +87,22 @@ is run_perl(<<'PERL'), '23 [status 13]', 'SIGPIPE is a write error for a target,
     syswrite $writer, 'x';
 PERL
 
+SKIP: {
+    skip 'this libcurl has no LDAP', 1 if !has_protocol('ldap');
+    is run_perl(<<'PERL'), '5 open', 'nor is there one when an LDAP server hangs up';
+        use IO::Socket::INET;
+        use POSIX ();
+        $SIG{PIPE} = 'DEFAULT';
+        my $listener = IO::Socket::INET->new( LocalAddr => '127.0.0.1', Listen => 9 );
+        my $server   = fork // die;
+        if ( !$server ) { print { $listener->accept } "no\r\n" for 1 .. 5; POSIX::_exit(0) }
+        my $look = sub { POSIX::sigprocmask( POSIX::SIG_BLOCK, undef, my $now = POSIX::SigSet->new ); $now };
+        my ( $url, $was_blocked ) = 'ldap://127.0.0.1:' . $listener->sockport;
+        my @watch = ( NOPROGRESS => 0, XFERINFOFUNCTION => sub { $was_blocked ||= $look->()->ismember(POSIX::SIGPIPE); 0 } );
+        print scalar grep { easy( $url, @watch, TIMEOUT => 20 )->perform } 1 .. 5;
+        print $was_blocked || $look->()->ismember(POSIX::SIGPIPE) ? ' blocked' : ' open';
+        waitpid $server, 0;
+PERL
+}
+
 done_testing;

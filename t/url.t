@@ -92,4 +92,13 @@ subtest 'a tied invocant cannot free the text that is being set' => sub {
     ok WWW::Curl::URL::set( $tied, query => $text )->get('query') eq 'a' x 3000;
 };
 
+is run_perl(<<'PERL'), 'GET / |GET /hello |', 'a path that is empty, or has no slash, is sent with one';
+    use WWW::Curl::URL;
+    my $to = sub { easy( '/', CURLU => WWW::Curl::URL->new( $_[0] )->set( path => $_[1] ), VERBOSE => 1 ) };
+    for my $easy ( map { $to->( url(), $_ ) } '', 'hello' ) {
+        $easy->setopt( DEBUGFUNCTION => sub { print "$1|" if $_[0] =~ /\A(GET \S* )/; 0 } );
+        fetch($easy);
+    }
+PERL
+
 done_testing;

@@ -263,12 +263,15 @@ static SSize_t push_outcome(pTHX_ I32 ax, wc_outcome outcome, in_scalar choice)
     }
     for (i = 0; i < count; i++)
         ST(i) = sv_2mortal(av_shift((AV *)SvRV(result)));
-    if (choice == ITS_LAST || GIMME_V == G_LIST)
+    if (choice == ITS_LAST || (PL_op && GIMME_V == G_LIST))
         return count;
     if (choice == ITS_COUNT)
         ST(0) = sv_2mortal(newSViv(count));
     return count || choice == ITS_COUNT;
 }
+
+/* There is no op after a goto from a sub that has been freed. */
+#define IS_CALLED_BY_ENTERSUB (PL_op && PL_op->op_type == OP_ENTERSUB)
 
 /* A result that is a libcurl code or a count, in the calling op's own scalar.
  * After an exit that op may have been freed, so `resume` comes first. Before
@@ -277,7 +280,7 @@ static SSize_t push_outcome(pTHX_ I32 ax, wc_outcome outcome, in_scalar choice)
     STMT_START {                            \
         wc_outcome code = call;             \
         resume(aTHX_ code);                 \
-        if (PL_op->op_type != OP_ENTERSUB)  \
+        if (!IS_CALLED_BY_ENTERSUB)         \
             XSRETURN_IV((IV)code.number);   \
         {                                   \
             dXSTARG;                        \

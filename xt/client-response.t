@@ -38,6 +38,18 @@ subtest json => sub {
     like exception { $client->get( canned( cut( 1, 200, '[1] ' ) ) )->json }, qr/\AGET http.*(?:remaining|missing)/;
 };
 
+subtest 'a dead connection is not blamed for what fails on the next one' => sub {
+    my $server = serve {
+        my ( undef, $socket, $before ) = @_;
+        setsockopt $socket, Socket::SOL_SOCKET(), Socket::SO_LINGER(), pack 'ii', 1, 0 if $before == 1;
+        ( answer(200), undef, cut( 1, 200, 'ab' ) )[$before];
+    };
+    $client->get("$server");
+    my $response = $client->get("$server");
+    is $response->curl_code, CURLE_PARTIAL_FILE;
+    like $response->message, qr/partial|remaining|missing/;
+};
+
 subtest 'a failed transfer' => sub {
     my $response = $client->get( canned( cut( 1, 200, 'ab', 'A: b' ) ) );
     is join( '|', $response->code, $response->curl_code, $response->header('A') ), '599|' . CURLE_PARTIAL_FILE;

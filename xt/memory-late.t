@@ -69,4 +69,21 @@ for (@CASES) {
     is run_perl( $program =~ s/SETUP/$setup/r =~ s/USES/$uses/r ), 'ok ' x 4, "$setup, then $use";
 }
 
+# 127.1 is 127.0.0.1 in a form that libcurl leaves to its resolver, which needs no DNS for it.
+is run_perl(<<'PERL'), 1, "a resolver's thread that starts late, for want of memory, has signals blocked too";
+    use POSIX ();
+    my ( $port, $seen, $multi ) = ( url() =~ /(\d+)\z/, 0, WWW::Curl::Multi->new );
+    $SIG{USR2} = sub { $seen++ };
+    $multi->add_handle( easy( '/hello', CONNECT_TO => ["::127.1:$port"], NOBODY => 1, TIMEOUT => 20 ), sub { } );
+    system 'prlimit', "--pid=$$", '--as=' . ( 1024 * resident('VmSize') + 1_500_000 ) . ':';
+    $multi->perform;
+    system 'prlimit', "--pid=$$", '--as=unlimited:';
+    $multi->run;
+    POSIX::sigprocmask( POSIX::SIG_BLOCK, my $only = POSIX::SigSet->new(POSIX::SIGUSR2) );
+    kill USR2 => $$;
+    select undef, undef, undef, 0.2;
+    POSIX::sigprocmask( POSIX::SIG_UNBLOCK, $only );
+    print $seen;
+PERL
+
 done_testing;

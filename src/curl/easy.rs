@@ -7,6 +7,7 @@ use std::rc::{Rc, Weak};
 use std::sync::Arc;
 
 use super::info::LastConnection;
+use super::lookup::Lookup;
 use super::sys::{self, CURLoption};
 use super::{gate, library, tls, Callback, Callbacks, Error, List, Mime, Result, Share, Sockets, Url};
 use crate::os::{Process, Stream};
@@ -28,8 +29,7 @@ pub struct Handle {
     /// Those of the pool of connections that it used last.
     pub(super) sockets: RefCell<Weak<Sockets>>,
     pub(super) last_connection: RefCell<LastConnection>,
-    /// libcurl has begun to look a name up, and has opened no socket since.
-    pub(super) is_looking_up: Cell<bool>,
+    pub(super) lookup: Cell<Option<Lookup>>,
 }
 
 /// What the options point at. None of it ever changes, so a copy of the handle shares it.
@@ -77,7 +77,7 @@ impl Handle {
             in_multi: RefCell::default(),
             sockets: RefCell::default(),
             last_connection: RefCell::default(),
-            is_looking_up: Cell::new(false),
+            lookup: Cell::default(),
         }))
     }
 

@@ -40,6 +40,8 @@ pub enum Fault {
     /// A handle that leaves during a DoH lookup keeps its requests in the multi handle, and on its Share.
     /// If it is then freed, reset or run within a callback of that multi handle, they are freed and stay there.
     LeavesDohRequests,
+    /// The resolver may start a thread for a lookup in a later call, and gives no word of that.
+    StartsThreadsLate,
 }
 
 impl Fault {
@@ -54,6 +56,7 @@ impl Fault {
             Self::MissesRecentClose => is_at_least(8, 0),
             Self::KeepsUploadSize | Self::KeepsScratchBuffer => !is_at_least(8, 8),
             Self::LeavesDohRequests => is_at_least(7, 83) && !is_at_least(8, 10),
+            Self::StartsThreadsLate => is_at_least(8, 11),
             Self::EntryPathDangles => !is_at_least(8, 22),
         }
     }
@@ -109,7 +112,7 @@ impl Handle {
 
     /// For a transfer that has ended with `code`.
     pub fn may_have_left_doh_requests(&self, code: sys::CURLcode) -> bool {
-        self.is_looking_up.take()
+        self.lookup.take().is_some()
             && !matches!(code, sys::CURLE_OK | sys::CURLE_COULDNT_RESOLVE_HOST)
             && self.owned.borrow().uses_doh
             && Fault::LeavesDohRequests.is_present()

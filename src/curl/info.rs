@@ -85,6 +85,17 @@ impl Handle {
         families.iter().any(|family| scheme.starts_with(family.as_bytes()))
     }
 
+    /// Whether the present URL's protocol writes only through libcurl's own `send`, which raises no SIGPIPE.
+    pub(super) fn is_written_by_libcurl(&self) -> bool {
+        const FAMILIES: [&str; 7] = ["http", "ws", "ftp", "smtp", "imap", "pop3", "rtsp"];
+        // SAFETY: a C string of the handle's, read before libcurl runs again.
+        let url = self.text_address(sys::CURLINFO_EFFECTIVE_URL).and_then(|url| unsafe { c_text(url) });
+        let start = |length| url?.to_bytes().get(..length);
+        FAMILIES
+            .iter()
+            .any(|it| start(it.len()).is_some_and(|start| start.eq_ignore_ascii_case(it.as_bytes())))
+    }
+
     /// Whether the last request could be made again without repeating anything.
     pub fn is_repeatable(&self) -> bool {
         let method = self.text_info(sys::CURLINFO_EFFECTIVE_METHOD).ok().flatten().unwrap_or_default();

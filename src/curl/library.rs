@@ -83,7 +83,7 @@ pub(super) fn is_at_least(major: u32, minor: u32) -> bool {
 }
 
 /// Whether libcurl loses nothing by `CURLOPT_NOSIGNAL`: it times out DNS without an alarm, and
-/// its TLS goes through its own `send`, which raises no SIGPIPE.
+/// its TLS goes through its own `send`, which raises no SIGPIPE. `signal_mask` guards the other writers.
 pub(super) fn needs_no_signals() -> bool {
     os::IS_LINUX && info().features & sys::CURL_VERSION_ASYNCHDNS as c_int != 0 && is_at_least(7, 88)
 }

@@ -13,6 +13,7 @@ mod info;
 pub mod library;
 mod list;
 pub mod locks;
+mod lookup;
 mod mime;
 mod multi;
 pub mod options;

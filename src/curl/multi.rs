@@ -11,10 +11,12 @@ use std::time::Duration;
 
 use libc::{POLLIN, POLLOUT};
 
+use super::lookup::Lookup;
 use super::sys::{self, CURLMcode, CURLcode};
 use super::{gate, trampolines, Handle, Sockets};
 use crate::os::poller::Poller;
-use crate::os::{signal_mask, Process};
+use crate::os::signal_mask::{self, Signals};
+use crate::os::Process;
 
 pub struct MultiHandle {
     raw: NonNull<sys::CURLM>,
@@ -81,7 +83,10 @@ impl MultiHandle {
         let needed = if gates.is_empty() { Vec::new() } else { gates.keys().copied().collect() };
         drop(gates);
         let result = gate::hold(&needed, || {
-            self.has_unannounced_lookups.get().then(signal_mask::keep_blocked);
+            signal_mask::guard_writes();
+            if self.has_unannounced_lookups.get() || Lookup::may_start_thread() {
+                signal_mask::keep_blocked(Signals::All);
+            }
             libcurl_call()
         });
         signal_mask::restore();
@@ -191,7 +196,7 @@ impl Drop for MultiHandle {
             sys::curl_multi_setopt(self.raw.as_ptr(), sys::CURLMOPT_SOCKETFUNCTION, ptr::null::<c_void>());
             // Cleaning up would shut down the parent's connections.
             if !self.process.is_inherited() {
-                sys::curl_multi_cleanup(self.raw.as_ptr());
+                signal_mask::around_writes(|| sys::curl_multi_cleanup(self.raw.as_ptr()));
             }
         }
     }

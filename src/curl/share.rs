@@ -12,7 +12,7 @@ use once_cell::sync::{Lazy, OnceCell};
 use super::locks::{Locks, KINDS};
 use super::sys::{self, CURLSHcode};
 use super::{allocated, constants, gate, library, Error, Handle, Result, Sockets};
-use crate::os::Process;
+use crate::os::{signal_mask, Process};
 
 const CONNECTIONS: u32 = 1 << sys::CURL_LOCK_DATA_CONNECT;
 
@@ -189,7 +189,8 @@ impl Drop for Share {
         // Cleaning up would shut down the parent's connections.
         if !(self.process.is_inherited() && self.pool.get().is_some()) {
             // SAFETY: each `Handle` that uses it keeps this Share alive.
-            if unsafe { sys::curl_share_cleanup(self.as_ptr()) } != sys::CURLSHE_OK {
+            let clean_up = || unsafe { sys::curl_share_cleanup(self.as_ptr()) };
+            if signal_mask::around_writes(clean_up) != sys::CURLSHE_OK {
                 // A handle of libcurl's own still has it.
                 std::mem::forget((self.locks.take(), self.pool.take()));
             }

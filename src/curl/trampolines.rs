@@ -8,6 +8,7 @@ use std::ptr;
 use std::rc::Weak;
 
 use super::data::bytes;
+use super::lookup::Lookup;
 use super::sys::{self, curl_socket_t, curlsocktype, CURLcode};
 use super::{library, list, Callback, Callbacks, Data, Handle, Sockets};
 use crate::os::{has_room, signal_mask};
@@ -34,7 +35,7 @@ impl Handle {
 
     pub(super) fn install_resolver_start(&self) {
         extern "C" fn resolver_start(_: *mut c_void, _: *mut c_void, handle: &Handle) -> c_int {
-            handle.is_looking_up.set(true);
+            handle.lookup.set(Some(Lookup::new()));
             may_resolve_in_threads().then(signal_mask::block_all);
             0
         }
@@ -51,9 +52,9 @@ impl Handle {
     /// For a callback that may run host code or wait. Any thread of the resolver has started by then.
     #[inline]
     pub(super) fn enter<T>(&self, call: impl FnOnce(&dyn Callbacks) -> Option<T>) -> Option<T> {
-        let (callbacks, was_kept) = (self.callbacks.get()?, signal_mask::restore());
+        let (callbacks, kept) = (self.callbacks.get()?, signal_mask::restore());
         let result = shielded(callbacks, call);
-        was_kept.then(signal_mask::keep_blocked);
+        signal_mask::keep_blocked(kept);
         result?
     }
 
@@ -170,7 +171,11 @@ unsafe extern "C" fn prereq(
 
 /// This is where each new socket is seen.
 extern "C" fn sockopt(handle: &Handle, socket: curl_socket_t, purpose: curlsocktype) -> c_int {
-    handle.is_looking_up.set(false);
+    handle.lookup.take();
+    if !handle.is_written_by_libcurl() {
+        signal_mask::expect_sigpipe();
+        signal_mask::guard_writes();
+    }
     // libcurl closes an accepted socket without calling back.
     if let Some(sockets) = handle.sockets().filter(|_| purpose == sys::CURLSOCKTYPE_IPCXN) {
         sockets.opened(socket, handle.enter(|it| it.closer(socket)));

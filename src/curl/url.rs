@@ -33,6 +33,11 @@ impl Url {
     /// A copy without white space, which libcurl takes in a part and would put in a request line.
     pub fn copy_to_send(&self) -> Result<Self> {
         let copy = self.copy()?;
+        // libcurl 7 makes a null pointer of an empty path, and most protocols skip the first byte unseen.
+        if let Some(mut path) = copy.get(b"path", 0)?.filter(|path| !path.starts_with(b"/")) {
+            path.insert(0, b'/');
+            copy.set(b"path", Some(path), 0)?;
+        }
         for name in FREE_TEXT {
             if let Some(text) = copy.get(name, 0)?.filter(|text| text.iter().any(|&byte| byte <= b' ')) {
                 if !has_room(8 * text.len()) {
@@ -60,10 +65,12 @@ impl Url {
             constants::family("CURLUE_NO_").any(|(_, absent)| absent == code.into())
                 || code == sys::CURLUE_UNKNOWN_PART
         };
-        if code == sys::CURLUE_OK || is_absent() {
-            return Ok(text);
+        match code {
+            // libcurl 7.88 encodes an empty part as a null pointer.
+            sys::CURLUE_OK => Ok(Some(text.unwrap_or_default())),
+            _ if is_absent() => Ok(None),
+            _ => Err(failure("get", name, code)),
         }
-        Err(failure("get", name, code))
     }
 
     /// `None` removes the part. A failure leaves the URL as it was.

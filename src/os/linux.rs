@@ -10,6 +10,12 @@ use super::{check, descriptor, Process};
 
 pub const IS_LINUX: bool = true;
 
+/// For a signal that is blocked.
+pub fn discard_pending(signal: &libc::sigset_t) {
+    // SAFETY: a zeroed time is valid, and no record of the signal is asked for.
+    unsafe { libc::sigtimedwait(signal, ptr::null_mut(), &std::mem::zeroed()) };
+}
+
 /// A level-triggered epoll set, which libcurl needs since it may leave data unread. The poller
 /// crates are edge-triggered, or hold three descriptors and make three system calls for each wait.
 pub struct EventQueue(RawFd, Process);

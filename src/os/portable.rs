@@ -14,6 +14,9 @@ use super::Process;
 
 pub const IS_LINUX: bool = false;
 
+/// Nothing is blocked for the sake of SIGPIPE here, since libcurl is left to ignore it.
+pub fn discard_pending(_: &libc::sigset_t) {}
+
 /// A kqueue on macOS and the BSDs. It is level-triggered, since libcurl may leave data unread.
 pub struct EventQueue(ManuallyDrop<Poller>, Process);
 

@@ -76,6 +76,10 @@ impl Exchange {
             );
             return Err(Failure::new(sys::CURLE_GOT_NOTHING, why).into());
         }
+        // libcurl keeps its first message, which would blame a dead connection for what fails on this one.
+        if callback == Callback::Sockopt {
+            self.handle.transfer().handle().set_errbuf(b"");
+        }
         if callback == Callback::Prereq && self.request.url.is_http() {
             watch.sent_at.set(Some(self.head_size.get()));
             let is_http2 =
