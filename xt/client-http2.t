@@ -33,7 +33,12 @@ sub connections {
     return scalar uniq map { $_->content } @responses;
 }
 
-sub logged { return split /\n/, slurp( $nginx->path("$_[0].log") ) }
+# nginx logs a request after it has answered it, but before it takes another.
+sub logged {
+    my ($name) = @_;
+    client()->get( $nginx->url( main => '/hello' ) )->or_die;
+    return split /\n/, slurp( $nginx->path("$name.log") );
+}
 
 subtest 'parallel requests to an HTTP/2 origin share one connection' => sub {
     is connections( client(), main => 'GET' ), 1, 'to a new origin';
