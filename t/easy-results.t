@@ -15,6 +15,12 @@ subtest 'a failure is a code, with its message' => sub {
     is $easy->strerror(1), 'Unsupported protocol';
     like $easy->errbuf, qr/nope/;
     is $why, $easy->errbuf;
+    for my $name ( 'main::', 'no::such::', "main::\x{101}" ) {
+        $easy->setopt( ERRORBUFFER => $name );
+        $easy->perform;
+        no strict 'refs';
+        is ${$name}, $why, 'in a variable of any name';
+    }
     $easy->setopt( ERRORBUFFER => \my $lexical );
     $easy->perform;
     is $lexical, $why;

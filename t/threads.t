@@ -91,6 +91,15 @@ is run_perl( <<'PERL', '-Mthreads' ), 'refused 0', 'nor while a handle in anothe
     print $share->setopt( CURLSHOPT_SHARE, CURL_LOCK_DATA_CONNECT );
 PERL
 
+like run_perl( <<'PERL', '-Mthreads' ), qr/\A[\w ]+ must be called on .*\nfreed\z/, 'a method may come through join';
+    my ( $perform, $destroy ) = threads->create( { list => 1 }, sub { map { WWW::Curl::Easy->can($_) } qw(perform DESTROY) } )->join;
+    print exception { $perform->('no object') };
+    no warnings 'redefine';
+    *WWW::Curl::Easy::DESTROY = $destroy;
+    WWW::Curl::Easy->new;
+    print 'freed';
+PERL
+
 is run_perl( <<'PERL', '-Mthreads' ), 'hello', 'a thread may end in a callback, or with transfers under way';
     threads->create( sub { easy( '/hello', WRITEFUNCTION => sub { threads->exit } )->perform; print 'went on' } )->join;
     threads->create( sub {

@@ -61,8 +61,12 @@ static SV **without_magic(pTHX_ SV **values, SSize_t count)
 
 static wc_value convert_values(pTHX_ SV **values, SSize_t count, wc_kind kind, wc_want want)
 {
-    wc_value *items = (wc_value *)SvPVX(sv_2mortal(newSV(count * sizeof *items + 1)));
+    SV *room = sv_2mortal(newSV(0));
+    wc_value *items;
     SSize_t i;
+    if (!reserve(aTHX_ room, count * sizeof *items))
+        croak("WWW::Curl ran out of memory");
+    items = (wc_value *)SvPVX(room);
     values = without_magic(aTHX_ values, count);
     for (i = 0; i < count; i++)
         items[i] = want == WC_WANT_ARGUMENTS ? convert_argument(aTHX_ values[i])

@@ -115,7 +115,7 @@ DESTROY(SV *self, ...)
     /* Perl's own call passes a read-only reference, and freeing the object does the rest. */
     if (!SvREADONLY(self))
         resume(aTHX_ wc_easy_finish(magic->mg_ptr));
-    else if (!PL_dirty && is_as_made(SvRV(self), GvSTASH(CvGV(cv))))
+    else if (!PL_dirty && CvGV(cv) && is_as_made(SvRV(self), GvSTASH(CvGV(cv))))
         resume(aTHX_ wc_easy_end_loan(magic->mg_ptr));
     XSRETURN_EMPTY;
 

@@ -17,7 +17,14 @@ static SV *call(pTHX_ const wc_request *request)
 
 static SV *variable_of(pTHX_ SV *target)
 {
-    return pin(aTHX_ refers_to_scalar(target) ? SvRV(target) : get_sv(SvPV_nolen(target), GV_ADD));
+    GV *glob;
+    if (refers_to_scalar(target))
+        return pin(aTHX_ SvRV(target));
+    /* get_sv gives NULL for a name that ends in "::". */
+    glob = gv_fetchsv(target, GV_ADD, SVt_PV);
+    if (!glob || !isGV_with_GP(glob))
+        croak("'%" SVf "' names no variable", SVfARG(target));
+    return pin(aTHX_ GvSVn(glob));
 }
 
 static SV *do_action(pTHX_ const wc_request *request)

@@ -87,8 +87,10 @@ static const void *invocant(pTHX_ CV *cv, I32 ax, I32 items, wc_class class_)
         self = sv_mortalcopy(self);
     }
     magic = magic_of(aTHX_ self);
+    /* An XSUB that has come from a thread through join has no glob. */
     if (!magic || magic->mg_private != class_)
-        croak("%s must be called on a %s that new has made", GvNAME(CvGV(cv)), class_names[class_]);
+        croak("%s must be called on a %s that new has made", CvGV(cv) ? GvNAME(CvGV(cv)) : "this method",
+              class_names[class_]);
     /* The core holds the object for its own call, so only conversions can free it too soon. */
     if (items > 1 && !(items <= 3 && is_plain_integer(ST(1)) && is_plain_integer(ST(items - 1))))
         pin(aTHX_ SvRV(self));
