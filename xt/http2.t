@@ -220,4 +220,19 @@ subtest 'the socket of an idle connection can be had' => sub {
     is $easy->getinfo(CURLINFO_ACTIVESOCKET), $opened, 'ACTIVESOCKET';
 };
 
+subtest 'CONNECT_ONLY keeps to HTTP/1.1, so that its bytes are raw' => sub {
+    my ( $easy, $reply ) = ( stream( '/hello', CURLOPT_CONNECT_ONLY, 1 ), '' );
+    is $easy->perform, CURLE_OK;
+    $easy->send("GET /hello HTTP/1.1\r\nHost: a\r\nConnection: close\r\n\r\n");
+    for ( 1 .. 2000 ) {
+        my ( $code, $bytes ) = $easy->recv;
+        last if ( $reply .= $bytes ) =~ /hello/;
+        sleep 0.01;
+    }
+    like $reply, qr{\AHTTP/1[.]1 200 .*hello\z}s;
+    $easy->setopts( CURLOPT_CONNECT_ONLY, 0, CURLOPT_FRESH_CONNECT, 1 );
+    is fetch($easy), 'hello';
+    is $easy->getinfo(CURLINFO_HTTP_VERSION), CURL_HTTP_VERSION_2_0, 'but only for that transfer';
+};
+
 done_testing;

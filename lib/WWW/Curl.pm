@@ -295,6 +295,9 @@ C<< WWW::Curl::version_info()->{version} >> tells you which libcurl you have.
                   CURLE_READ_ERROR.
     from 8.23     An HTTP upload with CURLOPT_RESUME_FROM fails with
                   CURLE_BAD_FUNCTION_ARGUMENT.
+    all           librtmp overruns its buffers in an upload, so an upload or a
+                  send in RTMP fails with CURLE_NOT_BUILT_IN. Its handshake
+                  ignores CURLOPT_TIMEOUT.
     all           If a file: URL names a pipe, a signal ends the transfer early,
                   as if it had reached end of file.
 

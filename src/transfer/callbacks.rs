@@ -48,7 +48,7 @@ impl Callbacks for Transfer {
 
     fn read(&self, buffer: &mut Buffer) -> Option<usize> {
         let count = self.guard(|| match self.delegate().filter(|delegate| delegate.has_content()) {
-            _ if self.is_upload_spent() => None,
+            _ if self.is_upload_spent() || self.is_upload_refused() => None,
             Some(delegate) => delegate.read(buffer),
             None if self.delegation.is_quiet() && !self.has_own(Callback::Read) => None,
             None => Some(self.upload.read(self, &self.upload_origin(), buffer, self.promised_upload())),

@@ -74,6 +74,15 @@ impl Transfer {
         is_spent
     }
 
+    /// Fails an upload that librtmp would get, since that overruns any piece that ends within a tag's header.
+    pub(super) fn is_upload_refused(&self) -> bool {
+        let is_refused = self.handle.has_scheme(&["rtmp"]);
+        if is_refused {
+            self.fail(Failure::new(sys::CURLE_NOT_BUILT_IN, "nothing can be uploaded in RTMP"));
+        }
+        is_refused
+    }
+
     /// Whether a guard of the running transfer rests on the option's present value.
     pub(super) fn relies_on(&self, option: sys::CURLoption) -> bool {
         match option {
@@ -93,7 +102,12 @@ impl Transfer {
 
     /// For the start of a transfer, and for its end.
     pub(super) fn guard_modes(&self, is_running: bool) {
-        let Mode { connects_only, forbids_reuse, matches_wildcards, .. } = self.mode();
+        let Mode { connects_only, forbids_reuse, matches_wildcards, http_version, .. } = self.mode();
+        // In HTTP/2, `send` and `recv` would not be raw, and libcurl 7 keeps a pointer to the last buffer.
+        if connects_only && http_version != sys::CURL_HTTP_VERSION_1_0.into() {
+            let version = if is_running { sys::CURL_HTTP_VERSION_1_1.into() } else { http_version };
+            self.handle.set_number(sys::CURLOPT_HTTP_VERSION, version);
+        }
         // libcurl 7 would pool the file's "connection", clean it up with another transfer's state,
         // and so close descriptor 0.
         if connects_only && self.settings.borrow().address.scheme() == Scheme::File {

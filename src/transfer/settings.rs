@@ -54,6 +54,7 @@ pub struct Settings {
 pub struct Mode {
     pub max_connections: Option<i64>,
     pub timeout: Duration,
+    pub http_version: i64,
     pub upload_buffer: Option<i64>,
     pub has_buffer_size: bool,
     pub is_rate_limited: bool,
@@ -71,6 +72,7 @@ impl Mode {
             sys::CURLOPT_MAXCONNECTS => self.max_connections = Some(value),
             sys::CURLOPT_TIMEOUT => self.timeout = Duration::from_secs(value.unsigned_abs()),
             sys::CURLOPT_TIMEOUT_MS => self.timeout = Duration::from_millis(value.unsigned_abs()),
+            sys::CURLOPT_HTTP_VERSION => self.http_version = value,
             sys::CURLOPT_UPLOAD_BUFFERSIZE => self.upload_buffer = Some(value),
             sys::CURLOPT_BUFFERSIZE => self.has_buffer_size = true,
             sys::CURLOPT_MAX_RECV_SPEED_LARGE => self.is_rate_limited = value != 0,
