@@ -33,6 +33,16 @@ subtest 'but still remembers names' => sub {
     like $log, qr/found in DNS cache/;
 };
 
+subtest 'no connection outlives the provider of its handle' => sub {
+    my $easy = easy('/port');
+    plan skip_all => 'this libcurl has no providers'
+        if WWW::Curl::version_info()->{version_num} < 0x08_0c_00 || $easy->setopt( SSLENGINE => 'default' );
+    isnt fetch($easy), fetch($easy);
+    $easy->reset;
+    $easy->setopt( URL => url('/port') );
+    isnt fetch($easy), fetch($easy), 'which a reset leaves loaded';
+};
+
 subtest 'CONNECT_ONLY' => sub {
     my $before = descriptors();
     my $easy   = easy( '/', CONNECT_ONLY => 1 );

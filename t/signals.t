@@ -87,6 +87,15 @@ is run_perl(<<'PERL'), '23 [status 13]', 'SIGPIPE is a write error for a target,
     syswrite $writer, 'x';
 PERL
 
+is run_perl(<<'PERL'), 23, 'also for STDERR, which has no buffer';
+    $SIG{PIPE} = 'DEFAULT';
+    url();
+    pipe my $reader, my $writer;
+    close $reader;
+    open STDERR, '>&', $writer;
+    print easy( '/hello', WRITEDATA => \*STDERR )->perform;
+PERL
+
 SKIP: {
     skip 'this libcurl has no LDAP', 1 if !has_protocol('ldap');
     is run_perl(<<'PERL'), '5 open', 'nor is there one when an LDAP server hangs up';

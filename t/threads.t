@@ -111,4 +111,11 @@ is run_perl( <<'PERL', '-Mthreads' ), 'hello', 'a thread may end in a callback, 
     print fetch( easy('/hello') );
 PERL
 
+is run_perl( <<'PERL', '-Mthreads' ), 'ended', 'no callback runs once a thread is past its destructors';
+    sub connected { my $easy = easy( '/hello', CLOSESOCKETFUNCTION => sub { $_[0] =~ /\d/; 0 } ); fetch($easy); $easy }
+    sub Late::DESTROY { eval 'my $easy = connected(); END { undef $easy } 1' or die $@ }
+    threads->create( sub { our $late = bless [], 'Late'; 1 } )->join;
+    print 'ended';
+PERL
+
 done_testing;

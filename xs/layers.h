@@ -75,7 +75,8 @@ static SSize_t write_some(pTHX_ PerlIO *top, const char *bytes, size_t length)
 {
     PerlIO *stream;
     SSize_t count;
-    if (is_plain_file(top) && unwritten(top) + length <= PIPE_BUF && !(PerlIOBase(top)->flags & PERLIO_F_LINEBUF))
+    if (is_plain_file(top) && unwritten(top) + length <= PIPE_BUF
+        && !(PerlIOBase(top)->flags & (PERLIO_F_LINEBUF | PERLIO_F_UNBUF)))
         return PerlIO_write(top, bytes, length);
 
     stream = beneath_utf8(aTHX_ top);

@@ -30,8 +30,9 @@ __attribute__((noinline, const)) static thread_state *find_thread_state(void)
 
 #define held (*find_thread_state())
 
-/* Late in global destruction, Perl frees every value whoever holds it. */
-#define PERL_IS_GONE (PL_in_clean_all || !PL_errgv)
+/* After the last destructors, Perl takes itself apart, beginning with that cache,
+ * and then frees every value whoever holds it. */
+#define PERL_IS_GONE (!PL_stashcache || PL_in_clean_all || !PL_errgv)
 
 /* For work that runs no Perl code but allocates: Perl exits when it has no
  * memory. Gives NULL if it did. */

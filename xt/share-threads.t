@@ -91,4 +91,13 @@ is run_perl( <<'PERL', '-Mthreads' ), 20_000, 'a thread writes to a broken pipe 
     print $worker->join;
 PERL
 
+subtest "a Share's own lock cannot be turned off" => sub {
+    my $busy = WWW::Curl::Share->new;
+    $busy->setopt( CURLSHOPT_SHARE, CURL_LOCK_DATA_SSL_SESSION );
+    is $busy->setopt( CURLSHOPT_UNSHARE, CURL_LOCK_DATA_SHARE ), CURLSHE_BAD_OPTION;
+    my $come_and_go = sub { WWW::Curl::Easy->new->setopt( SHARE => $busy ) for 1 .. 100_000 };
+    $_->join for map { threads->create($come_and_go) } 1, 2;
+    is $busy->setopt( CURLSHOPT_SHARE, CURL_LOCK_DATA_DNS ), CURLSHE_OK, 'so it knows that every handle has gone';
+};
+
 done_testing;

@@ -213,8 +213,8 @@ so there is no HTTP/2 server push.
 =item *
 
 If you cancel a transfer of an Easy or a Multi while libcurl looks up a host name, the call waits for the lookup to end.
-If you cancel an FTP transfer in a Multi, the call also waits for the server's last reply. Signal handlers do not run
-during either wait.
+If you cancel an FTP transfer in a Multi, the call also waits for the server's last reply. C<ws_send> in a write
+callback waits until the server has taken the frame. Signal handlers do not run during any of these waits.
 
 =item *
 
@@ -281,6 +281,7 @@ C<< WWW::Curl::version_info()->{version} >> tells you which libcurl you have.
                   say which requests the server never read. Client and UserAgent
                   then fail a POST rather than risk sending it twice. Use HTTP/1.1
                   for parallel POSTs.
+    before 8.5    An LDAP connection is not reused.
     before 8.8    Only an HTTP transfer can be paused.
     before 8.8    Trailers cannot follow a form or CURLOPT_POSTFIELDS, and cannot
                   be sent again after a redirect. Upload with a read callback,
@@ -291,6 +292,8 @@ C<< WWW::Curl::version_info()->{version} >> tells you which libcurl you have.
     before 8.10   upkeep returns CURLE_NOT_BUILT_IN after an HTTP/2 transfer.
     7.83 to 8.9   A transfer that is stopped or times out during a DoH lookup
                   loses the times and counts that getinfo gives.
+    from 8.12     A handle that has had CURLOPT_SSLENGINE closes each connection
+                  that it makes.
     8.22          A form whose parts are nested more than 11 deep fails with
                   CURLE_READ_ERROR.
     from 8.23     An HTTP upload with CURLOPT_RESUME_FROM fails with

@@ -30,6 +30,8 @@ pub struct Handle {
     pub(super) sockets: RefCell<Weak<Sockets>>,
     pub(super) last_connection: RefCell<LastConnection>,
     pub(super) lookup: Cell<Option<Lookup>>,
+    /// libcurl unloads a provider at no reset.
+    pub(super) may_have_provider: Cell<bool>,
 }
 
 /// What the options point at. None of it ever changes, so a copy of the handle shares it.
@@ -78,6 +80,7 @@ impl Handle {
             sockets: RefCell::default(),
             last_connection: RefCell::default(),
             lookup: Cell::default(),
+            may_have_provider: Cell::default(),
         }))
     }
 
@@ -162,6 +165,7 @@ impl Handle {
                 self.owned.borrow().clone(),
             )
         })?;
+        copy.may_have_provider.set(self.may_have_provider.get());
         copy.point_here();
         copy.set_log(false);
         Ok(copy)

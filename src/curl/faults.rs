@@ -42,6 +42,10 @@ pub enum Fault {
     LeavesDohRequests,
     /// The resolver may start a thread for a lookup in a later call, and gives no word of that.
     StartsThreadsLate,
+    /// An LDAP connection with TLS goes on pointing at the handle that made it.
+    LdapKeepsHandle,
+    /// A connection may be kept although it points at an OpenSSL provider that belongs to its handle.
+    OutlivesProvider,
 }
 
 impl Fault {
@@ -52,11 +56,12 @@ impl Fault {
             Self::IgnoresConnectOnlyTimeout => is_at_least(8, 0),
             Self::UpkeepMissesMulti => !is_at_least(8, 10),
             Self::StallsOnEarlyResponse => is_at_least(7, 88) && !is_at_least(8, 0),
-            Self::HidesStreamReset => !is_at_least(8, 5),
+            Self::HidesStreamReset | Self::LdapKeepsHandle => !is_at_least(8, 5),
             Self::MissesRecentClose => is_at_least(8, 0),
             Self::KeepsUploadSize | Self::KeepsScratchBuffer => !is_at_least(8, 8),
             Self::LeavesDohRequests => is_at_least(7, 83) && !is_at_least(8, 10),
             Self::StartsThreadsLate => is_at_least(8, 11),
+            Self::OutlivesProvider => is_at_least(8, 12),
             Self::EntryPathDangles => !is_at_least(8, 22),
         }
     }
@@ -108,6 +113,12 @@ impl Handle {
             self.forget_hsts_files();
             !self.share().is_some_and(|share| share.has_hsts())
         }
+    }
+
+    /// Whether the connection that it is making must not outlive it.
+    pub fn is_needed_by_its_connection(&self) -> bool {
+        (self.may_have_provider.get() && Fault::OutlivesProvider.is_present())
+            || (self.url_starts_with(&["ldap"]) && Fault::LdapKeepsHandle.is_present())
     }
 
     /// For a transfer that has ended with `code`.

@@ -87,11 +87,15 @@ impl Handle {
 
     /// Whether the present URL's protocol writes only through libcurl's own `send`, which raises no SIGPIPE.
     pub(super) fn is_written_by_libcurl(&self) -> bool {
-        const FAMILIES: [&str; 7] = ["http", "ws", "ftp", "smtp", "imap", "pop3", "rtsp"];
+        self.url_starts_with(&["http", "ws", "ftp", "smtp", "imap", "pop3", "rtsp"])
+    }
+
+    /// As `has_scheme`, but it also works before there is a connection.
+    pub(super) fn url_starts_with(&self, families: &[&str]) -> bool {
         // SAFETY: a C string of the handle's, read before libcurl runs again.
         let url = self.text_address(sys::CURLINFO_EFFECTIVE_URL).and_then(|url| unsafe { c_text(url) });
         let start = |length| url?.to_bytes().get(..length);
-        FAMILIES
+        families
             .iter()
             .any(|it| start(it.len()).is_some_and(|start| start.eq_ignore_ascii_case(it.as_bytes())))
     }

@@ -67,6 +67,8 @@ impl Handle {
             self.note_hsts_file(text);
         } else if option.id == sys::CURLOPT_DOH_URL {
             self.owned.borrow_mut().uses_doh = text.is_some();
+        } else if option.id == sys::CURLOPT_SSLENGINE && text.is_some() {
+            self.may_have_provider.set(true);
         }
         code
     }

@@ -77,7 +77,9 @@ impl Share {
 
     /// Starts or stops sharing one `curl_lock_data`.
     pub fn set(&self, kind: u32, is_shared: bool) -> Result<CURLSHcode> {
-        let Some(bit) = (kind < KINDS).then(|| 1 << kind) else { return Ok(sys::CURLSHE_BAD_OPTION) };
+        // libcurl 7 would turn the Share's own lock off before it refused a lower kind.
+        let is_known = (sys::CURL_LOCK_DATA_COOKIE..KINDS).contains(&kind);
+        let Some(bit) = is_known.then(|| 1 << kind) else { return Ok(sys::CURLSHE_BAD_OPTION) };
         match (bit, is_shared) {
             (CONNECTIONS, true) if self.threads.load(SeqCst) > 1 => {
                 return Err(Error("a Share of connections cannot be used in a second thread".into()))

@@ -126,11 +126,10 @@ impl Callbacks for Transfer {
         // libcurl knows the scheme once it has a control connection, so this is one for data.
         let (is_ftp_data, process, me) =
             (self.handle.has_scheme(&["ftp"]), Process::current(), self.me.clone());
-        let tell_and_close = move || {
-            let before = descriptor::identity(socket);
+        let tell_and_close = move |before: Option<_>| {
             let result = host::ask(&function, Action::Call(&[&socket.into(), &data.into()], Want::Nothing));
             // The callback may have closed it, and something else may have the number now.
-            if descriptor::identity(socket) == before {
+            if before.is_some() && descriptor::identity(socket) == before {
                 descriptor::close(socket);
             }
             match me.upgrade() {
@@ -143,7 +142,9 @@ impl Callbacks for Transfer {
             if is_ftp_data && !process.is_inherited() {
                 descriptor::shut_down(socket);
             }
-            deferred::push(tell_and_close);
+            // OpenLDAP has closed it already.
+            let before = descriptor::identity(socket);
+            deferred::push(move || tell_and_close(before));
         }))
     }
 
@@ -155,6 +156,9 @@ impl Callbacks for Transfer {
     }
 
     fn ask(&self, callback: Callback, arguments: Vec<Data>) -> Option<i64> {
+        if callback == Callback::Sockopt && self.handle.is_needed_by_its_connection() {
+            self.forbid_reuse();
+        }
         if let Some(delegate) = self.delegate() {
             self.guard(|| delegate.allows(callback).then_some(()))?;
         }

@@ -55,6 +55,7 @@ pub struct Transfer {
     /// libcurl cannot start the upload again once its trailers have begun.
     has_fragile_trailers: Cell<bool>,
     has_upload_ended: Cell<bool>,
+    has_forbidden_reuse: Cell<bool>,
     last_upload_buffer: Cell<Option<i64>>,
     /// libcurl has kept a buffer that may be smaller than it thinks.
     has_short_buffer: Cell<bool>,
@@ -90,6 +91,7 @@ impl Transfer {
                 paused: Cell::default(),
                 has_fragile_trailers: Cell::default(),
                 has_upload_ended: Cell::default(),
+                has_forbidden_reuse: Cell::default(),
                 last_upload_buffer: Cell::default(),
                 has_short_buffer: Cell::default(),
                 is_watching: like.map(|other| other.is_watching.clone()).unwrap_or_default(),

@@ -87,7 +87,7 @@ impl Transfer {
     pub(super) fn relies_on(&self, option: sys::CURLoption) -> bool {
         match option {
             sys::CURLOPT_HTTPHEADER => self.has_fragile_trailers.get(),
-            sys::CURLOPT_FORBID_REUSE => self.mode().connects_only,
+            sys::CURLOPT_FORBID_REUSE => self.has_forbidden_reuse.get(),
             _ => false,
         }
     }
@@ -100,6 +100,12 @@ impl Transfer {
         length.checked_add(self.settings.borrow().body.upload_offset(&self.handle)?)
     }
 
+    /// Until the transfer ends.
+    pub(super) fn forbid_reuse(&self) {
+        self.has_forbidden_reuse.set(true);
+        self.handle.set_number(sys::CURLOPT_FORBID_REUSE, 1);
+    }
+
     /// For the start of a transfer, and for its end.
     pub(super) fn guard_modes(&self, is_running: bool) {
         let Mode { connects_only, forbids_reuse, matches_wildcards, http_version, .. } = self.mode();
@@ -110,8 +116,10 @@ impl Transfer {
         }
         // libcurl 7 would pool the file's "connection", clean it up with another transfer's state,
         // and so close descriptor 0.
-        if connects_only && self.settings.borrow().address.scheme() == Scheme::File {
-            self.handle.set_number(sys::CURLOPT_FORBID_REUSE, (is_running || forbids_reuse).into());
+        if is_running && connects_only && self.settings.borrow().address.scheme() == Scheme::File {
+            self.forbid_reuse();
+        } else if self.has_forbidden_reuse.take() {
+            self.handle.set_number(sys::CURLOPT_FORBID_REUSE, forbids_reuse.into());
         }
         // libcurl would connect again and again, for a listing that it never asks for.
         if connects_only && matches_wildcards {
