@@ -271,6 +271,15 @@ print @results ? 'not freed' : 'freed';
 PERL
 };
 
+# It takes valgrind to see the fault.
+is run_perl(<<'PERL'), '0 freed', 'a sub that has gone to a method may be freed meanwhile';
+    my $wrapper = eval 'sub { goto &WWW::Curl::Easy::setopt }';
+    sub Freeing::TIESCALAR { bless [], shift }
+    sub Freeing::FETCH     { undef &{$wrapper}; 0 }
+    tie my $value, 'Freeing';
+    print $wrapper->( WWW::Curl::Easy->new, CURLOPT_VERBOSE, $value ), defined &{$wrapper} ? '' : ' freed';
+PERL
+
 subtest 'a tied invocant may delete the method' => sub {
     like run_perl(<<'PERL'), qr/\A\w+ must be called on a WWW::Curl::Easy .*\n\z/;
 sub Deleting::TIESCALAR { bless [], shift }

@@ -71,6 +71,14 @@ static const void *pointer_in(pTHX_ const MAGIC *magic)
 
 #define is_plain_integer(sv) ((SvFLAGS(sv) & (SVf_IOK | SVs_GMG)) == SVf_IOK)
 
+/* Nothing keeps the op of `goto &method` alive. These stand in for it, one for each context. */
+static const OP goto_ops[OPf_WANT + 1] = {
+    {.op_type = OP_GOTO},
+    {.op_type = OP_GOTO, .op_flags = OPf_WANT_VOID},
+    {.op_type = OP_GOTO, .op_flags = OPf_WANT_SCALAR},
+    {.op_type = OP_GOTO, .op_flags = OPf_WANT_LIST},
+};
+
 /* Begins each method. Perl's stack does not keep arguments alive, so this does,
  * wherever converting one could run Perl code that frees the next. */
 static const void *invocant(pTHX_ CV *cv, I32 ax, I32 items, wc_class class_)
@@ -78,6 +86,8 @@ static const void *invocant(pTHX_ CV *cv, I32 ax, I32 items, wc_class class_)
     const MAGIC *magic;
     SV *self = ST(0);
     I32 i;
+    if (PL_op && PL_op->op_type == OP_GOTO)
+        PL_op = (OP *)&goto_ops[PL_op->op_flags & OPf_WANT];
     if (SvGMAGICAL(self) || items > 3 || (items == 3 && (class_ != WC_EASY || !is_plain_integer(ST(1)))))
         for (i = 0; i < items; i++)
             pin(aTHX_ ST(i));
