@@ -33,14 +33,21 @@ subtest 'but still remembers names' => sub {
     like $log, qr/found in DNS cache/;
 };
 
-subtest 'no connection outlives the provider of its handle' => sub {
-    my $easy = easy('/port');
+subtest "a connection keeps its handle's provider" => sub {
+    my ( $before, $multi ) = ( descriptors(), WWW::Curl::Multi->new );
+    my $easy = easy( '/cookie', NOBODY => 1, COOKIEJAR => scratch('jar') );
     plan skip_all => 'this libcurl has no providers'
         if WWW::Curl::version_info()->{version_num} < 0x08_0c_00 || $easy->setopt( SSLENGINE => 'default' );
-    isnt fetch($easy), fetch($easy);
-    $easy->reset;
-    $easy->setopt( URL => url('/port') );
-    isnt fetch($easy), fetch($easy), 'which a reset leaves loaded';
+    $multi->add_handle( $easy, sub { } );
+    $multi->run;
+    is $easy->setopt( SSLENGINE => 'default' ), CURLE_OK;
+    is $easy->setopt( SSLENGINE => 'base' ), CURLE_SSL_ENGINE_SETFAILED, 'which cannot be replaced meanwhile';
+    undef $easy;
+    like slurp( scratch('jar') ), qr/\tk\tv$/m, 'freeing the handle still writes its jar';
+    unlink scratch('jar');
+    undef $multi;
+    ok !-e scratch('jar'), 'once';
+    is descriptors(), $before;
 };
 
 subtest 'CONNECT_ONLY' => sub {

@@ -292,8 +292,8 @@ C<< WWW::Curl::version_info()->{version} >> tells you which libcurl you have.
     before 8.10   upkeep returns CURLE_NOT_BUILT_IN after an HTTP/2 transfer.
     7.83 to 8.9   A transfer that is stopped or times out during a DoH lookup
                   loses the times and counts that getinfo gives.
-    from 8.12     A handle that has had CURLOPT_SSLENGINE closes each connection
-                  that it makes.
+    from 8.12     CURLOPT_SSLENGINE cannot be changed to another name while a
+                  connection that the handle made with it is open.
     8.22          A form whose parts are nested more than 11 deep fails with
                   CURLE_READ_ERROR.
     from 8.23     An HTTP upload with CURLOPT_RESUME_FROM fails with

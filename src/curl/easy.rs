@@ -8,6 +8,7 @@ use std::sync::Arc;
 
 use super::info::LastConnection;
 use super::lookup::Lookup;
+use super::provider::Provider;
 use super::sys::{self, CURLoption};
 use super::{gate, library, tls, Callback, Callbacks, Error, List, Mime, Result, Share, Sockets, Url};
 use crate::os::{Process, Stream};
@@ -30,8 +31,7 @@ pub struct Handle {
     pub(super) sockets: RefCell<Weak<Sockets>>,
     pub(super) last_connection: RefCell<LastConnection>,
     pub(super) lookup: Cell<Option<Lookup>>,
-    /// libcurl unloads a provider at no reset.
-    pub(super) may_have_provider: Cell<bool>,
+    pub(super) provider: Provider,
 }
 
 /// What the options point at. None of it ever changes, so a copy of the handle shares it.
@@ -80,7 +80,7 @@ impl Handle {
             sockets: RefCell::default(),
             last_connection: RefCell::default(),
             lookup: Cell::default(),
-            may_have_provider: Cell::default(),
+            provider: Provider::default(),
         }))
     }
 
@@ -165,7 +165,7 @@ impl Handle {
                 self.owned.borrow().clone(),
             )
         })?;
-        copy.may_have_provider.set(self.may_have_provider.get());
+        copy.provider.copy_from(&self.provider);
         copy.point_here();
         copy.set_log(false);
         Ok(copy)
@@ -220,15 +220,22 @@ impl Handle {
 
     /// As dropping it, but while its callbacks can still be reached.
     pub fn close(&self) {
-        if self.is_inherited() || !self.is_in_multi() {
+        if self.provider.is_in_use() && !self.is_inherited() {
+            // A `ProviderLoan` drops it later. Another handle may have written the jar by then.
+            self.set_text(sys::CURLOPT_COOKIELIST, Some(c"FLUSH"));
+            self.set_text(sys::CURLOPT_COOKIEJAR, None);
+            // A Share of connections would have the loan, and so be kept by it for ever.
+            (!self.is_in_multi()).then(|| self.set_share(None));
+        } else if self.is_inherited() || !self.is_in_multi() {
             self.clean_up(ptr::null_mut());
             self.owned.take();
         }
     }
 
     fn clean_up(&self, next: *mut sys::CURL) {
-        // Cleaning up would write the parent's cookie jar, and shut down its connections.
-        if self.is_inherited() {
+        // Cleaning up would write the parent's cookie jar, and shut down its connections. Or it would
+        // unload a provider that is in use.
+        if self.is_inherited() || self.provider.is_in_use() {
             // So libcurl's handle never lets go of its Share.
             std::mem::forget(self.share.take());
         } else {

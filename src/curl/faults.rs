@@ -44,7 +44,7 @@ pub enum Fault {
     StartsThreadsLate,
     /// An LDAP connection with TLS goes on pointing at the handle that made it.
     LdapKeepsHandle,
-    /// A connection may be kept although it points at an OpenSSL provider that belongs to its handle.
+    /// A connection may outlive the handle whose OpenSSL provider it points at.
     OutlivesProvider,
 }
 
@@ -117,8 +117,7 @@ impl Handle {
 
     /// Whether the connection that it is making must not outlive it.
     pub fn is_needed_by_its_connection(&self) -> bool {
-        (self.may_have_provider.get() && Fault::OutlivesProvider.is_present())
-            || (self.url_starts_with(&["ldap"]) && Fault::LdapKeepsHandle.is_present())
+        self.url_starts_with(&["ldap"]) && Fault::LdapKeepsHandle.is_present()
     }
 
     /// For a transfer that has ended with `code`.

@@ -61,14 +61,18 @@ impl Handle {
     pub fn set_text_of(&self, option: &Opt, text: Option<&CStr>) -> CURLcode {
         assert!(matches!(option.kind, Kind::Text(_)));
         // SAFETY: libcurl copies the string.
-        let code =
-            self.gated(|| unsafe { self.set_pointer(option.id, text.map_or(ptr::null(), CStr::as_ptr)) });
+        let set =
+            || self.gated(|| unsafe { self.set_pointer(option.id, text.map_or(ptr::null(), CStr::as_ptr)) });
+        let code = match text {
+            Some(name) if option.id == sys::CURLOPT_SSLENGINE && !name.is_empty() => {
+                self.provider.load(name, set)
+            }
+            _ => set(),
+        };
         if code == sys::CURLE_OK && option.name == "HSTS" {
             self.note_hsts_file(text);
         } else if option.id == sys::CURLOPT_DOH_URL {
             self.owned.borrow_mut().uses_doh = text.is_some();
-        } else if option.id == sys::CURLOPT_SSLENGINE && text.is_some() {
-            self.may_have_provider.set(true);
         }
         code
     }

@@ -10,7 +10,7 @@ use super::{Failure, Transfer};
 use crate::curl::options::Kind;
 use crate::curl::sys::{self, CURLE_ABORTED_BY_CALLBACK as ABORTED};
 use crate::curl::text::Rule;
-use crate::curl::{Callback, Callbacks, Closer, Data, HstsEntry};
+use crate::curl::{Callback, Callbacks, Closer, Data, HstsEntry, ProviderLoan};
 use crate::host::{self, deferred, misuse, Action, Error, Result, Value, Want};
 use crate::os::{descriptor, try_copy, Buffer, Process};
 
@@ -120,31 +120,13 @@ impl Callbacks for Transfer {
         outcome
     }
 
-    /// Tells the host's callback and then closes. It may be run long after this handle is gone.
     fn closer(&self, socket: RawFd) -> Option<Closer> {
-        let (function, data) = (self.function(Callback::CloseSocket)?, self.data(Callback::CloseSocket));
-        // libcurl knows the scheme once it has a control connection, so this is one for data.
-        let (is_ftp_data, process, me) =
-            (self.handle.has_scheme(&["ftp"]), Process::current(), self.me.clone());
-        let tell_and_close = move |before: Option<_>| {
-            let result = host::ask(&function, Action::Call(&[&socket.into(), &data.into()], Want::Nothing));
-            // The callback may have closed it, and something else may have the number now.
-            if before.is_some() && descriptor::identity(socket) == before {
-                descriptor::close(socket);
-            }
-            match me.upgrade() {
-                Some(transfer) => drop(transfer.check(result, ABORTED)),
-                None => drop(result.map_err(host::warn)),
-            }
-        };
+        let closer = self.closer_with_callback(socket);
+        let Some(loan) = ProviderLoan::new(&self.handle) else { return closer };
         Some(Box::new(move || {
-            // The server replies only when the data has ended, and libcurl waits for that at once.
-            if is_ftp_data && !process.is_inherited() {
-                descriptor::shut_down(socket);
-            }
-            // OpenLDAP has closed it already.
-            let before = descriptor::identity(socket);
-            deferred::push(move || tell_and_close(before));
+            closer.map_or_else(|| descriptor::close(socket), |closer| closer());
+            let handle = loan.end();
+            deferred::push(move || drop(handle));
         }))
     }
 
@@ -208,6 +190,36 @@ impl Callbacks for Transfer {
 
     fn panicked(&self, panic: &(dyn Any + Send)) {
         self.check::<()>(Err(Error::from_panic(panic)), ABORTED);
+    }
+}
+
+impl Transfer {
+    /// Tells the host's callback and then closes. It may be run long after this handle is gone.
+    fn closer_with_callback(&self, socket: RawFd) -> Option<Closer> {
+        let (function, data) = (self.function(Callback::CloseSocket)?, self.data(Callback::CloseSocket));
+        // libcurl knows the scheme once it has a control connection, so this is one for data.
+        let (is_ftp_data, process, me) =
+            (self.handle.has_scheme(&["ftp"]), Process::current(), self.me.clone());
+        let tell_and_close = move |before: Option<_>| {
+            let result = host::ask(&function, Action::Call(&[&socket.into(), &data.into()], Want::Nothing));
+            // The callback may have closed it, and something else may have the number now.
+            if before.is_some() && descriptor::identity(socket) == before {
+                descriptor::close(socket);
+            }
+            match me.upgrade() {
+                Some(transfer) => drop(transfer.check(result, ABORTED)),
+                None => drop(result.map_err(host::warn)),
+            }
+        };
+        Some(Box::new(move || {
+            // The server replies only when the data has ended, and libcurl waits for that at once.
+            if is_ftp_data && !process.is_inherited() {
+                descriptor::shut_down(socket);
+            }
+            // OpenLDAP has closed it already.
+            let before = descriptor::identity(socket);
+            deferred::push(move || tell_and_close(before));
+        }))
     }
 }
 
