@@ -137,6 +137,15 @@ is run_perl(<<'PERL'), 200_000, 'a callback makes CURLOPT_POSTFIELDS chunked, wi
     print length fetch($easy);
 PERL
 
+SKIP: {
+    skip 'this libcurl converts the text itself', 1 if $IS_SENT_TWICE;
+    is run_perl(<<'PERL'), 'whole', 'CURLOPT_TRANSFERTEXT leaves CURLOPT_POSTFIELDS alone, when it is sent twice too';
+        my $text = "a line\n" x 100_000;
+        my $easy = easy( '/redirect/307/body', POSTFIELDS => $text, TRANSFERTEXT => 1, FOLLOWLOCATION => 1, TIMEOUT => 60 );
+        print 'whole' if fetch($easy) eq $text;
+PERL
+}
+
 for my $method ( [ UPLOAD => 1, INFILESIZE => 10 ], [ POST => 1, POSTFIELDSIZE => 10 ] ) {
     is fetch( easy( '/body', @{$method}, HTTPHEADER => ['content-length: 10'], READDATA => \'abc', TIMEOUT => 60 ) ),
         'error ' . CURLE_READ_ERROR, "a short $method->[0] fails with the size in a header too";

@@ -38,8 +38,8 @@ The same in libcurl's own terms:
 =head1 DESCRIPTION
 
 WWW::Curl is a Perl binding to libcurl, with three HTTP clients built on it. Programs written for WWW::Curl 4.17 run on
-it unchanged, but read L<WWW::Curl::Migration/CHECK THIS FIRST>. Its core is written in Rust. If you misuse it, you get
-an exception, a warning or an error code, and Perl does not crash.
+it unchanged, but read L<WWW::Curl::Migration/CHECK THIS FIRST>. Its core is written in Rust. It is built and tested
+so that misuse gives an exception, a warning or an error code, rather than a crash.
 
     WWW::Curl::Client         the HTTP client for new programs
     WWW::Curl::LWP            makes an unchanged LWP program use libcurl
@@ -282,6 +282,9 @@ C<< WWW::Curl::version_info()->{version} >> tells you which libcurl you have.
                   then fail a POST rather than risk sending it twice. Use HTTP/1.1
                   for parallel POSTs.
     before 8.5    An LDAP connection is not reused.
+    before 8.8    CURLOPT_TRANSFERTEXT is ignored for CURLOPT_POSTFIELDS, and on
+                  7.88 it corrupts a mail with a line that starts with a dot.
+                  Convert the line ends yourself.
     before 8.8    Only an HTTP transfer can be paused.
     before 8.8    Trailers cannot follow a form or CURLOPT_POSTFIELDS, and cannot
                   be sent again after a redirect. Upload with a read callback,
@@ -296,6 +299,7 @@ C<< WWW::Curl::version_info()->{version} >> tells you which libcurl you have.
                   connection that the handle made with it is open.
     8.22          A form whose parts are nested more than 11 deep fails with
                   CURLE_READ_ERROR.
+    8.22          A response with more than 5,000 headers fails.
     from 8.23     An HTTP upload with CURLOPT_RESUME_FROM fails with
                   CURLE_BAD_FUNCTION_ARGUMENT.
     all           librtmp overruns its buffers in an upload, so an upload or a

@@ -30,6 +30,10 @@ impl Handle {
     }
 
     pub fn recv(&self, most: usize) -> (CURLcode, Vec<u8>) {
+        // libcurl would look for the results of a search that it has not begun.
+        if self.has_scheme(&["ldap"]) {
+            return (sys::CURLE_UNSUPPORTED_PROTOCOL, Vec::new());
+        }
         let Some(mut bytes) = try_zeroed(most) else { return (sys::CURLE_OUT_OF_MEMORY, Vec::new()) };
         let (start, mut count) = (bytes.as_mut_ptr().cast(), 0);
         // SAFETY: libcurl writes no more than that many bytes.

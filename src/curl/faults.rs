@@ -19,6 +19,8 @@ pub enum Fault {
     FragileTrailers,
     /// The buffer for `CURLOPT_CRLF` and for a mail's dots is made once, and overflows if the upload's grows.
     KeepsScratchBuffer,
+    /// `CURLOPT_TRANSFERTEXT` adds to the size of `CURLOPT_POSTFIELDS`, which a second request then reads past.
+    GrowsTextBody,
     /// What is over the promised size of an upload is sent as the start of the next request.
     SendsPastUploadSize,
     /// In some protocols, a paused transfer finishes and drops what it had held back.
@@ -58,7 +60,7 @@ impl Fault {
             Self::StallsOnEarlyResponse => is_at_least(7, 88) && !is_at_least(8, 0),
             Self::HidesStreamReset | Self::LdapKeepsHandle => !is_at_least(8, 5),
             Self::MissesRecentClose => is_at_least(8, 0),
-            Self::KeepsUploadSize | Self::KeepsScratchBuffer => !is_at_least(8, 8),
+            Self::KeepsUploadSize | Self::KeepsScratchBuffer | Self::GrowsTextBody => !is_at_least(8, 8),
             Self::LeavesDohRequests => is_at_least(7, 83) && !is_at_least(8, 10),
             Self::StartsThreadsLate => is_at_least(8, 11),
             Self::OutlivesProvider => is_at_least(8, 12),

@@ -5,6 +5,7 @@ use std::rc::Rc;
 
 use super::{Failure, Form, Transfer};
 use crate::curl::options::Opt;
+use crate::curl::scheme::Scheme;
 use crate::curl::sys::{self, CURLcode, CURLoption};
 use crate::curl::{Fault, Handle};
 use crate::host;
@@ -104,6 +105,12 @@ impl Body {
         let is_framed =
             handle.list(sys::CURLOPT_HTTPHEADER).is_some_and(|list| list.lines().iter().any(frames_upload));
         (!is_framed).then_some(self.resume_from)
+    }
+
+    /// Whether libcurl is to read `CURLOPT_POSTFIELDS` for a URL with that scheme.
+    pub fn sends_bytes(&self, handle: &Handle, scheme: Scheme) -> bool {
+        let is_http = !matches!(scheme, Scheme::File | Scheme::Other);
+        (self.is_rtsp || (self.is_posted && is_http)) && handle.body_sizes().0.is_some()
     }
 
     /// Whether it may go in chunks that libcurl reads by itself, and not through the read callback.

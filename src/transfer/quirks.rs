@@ -121,6 +121,11 @@ impl Transfer {
         } else if self.has_forbidden_reuse.take() {
             self.handle.set_number(sys::CURLOPT_FORBID_REUSE, forbids_reuse.into());
         }
+        if self.mode().transfers_text && Fault::GrowsTextBody.is_present() {
+            let settings = self.settings.borrow();
+            let is_unsafe = is_running && settings.body.sends_bytes(&self.handle, settings.address.scheme());
+            self.handle.set_number(sys::CURLOPT_TRANSFERTEXT, (!is_unsafe).into());
+        }
         // libcurl would connect again and again, for a listing that it never asks for.
         if connects_only && matches_wildcards {
             self.handle.set_number(sys::CURLOPT_WILDCARDMATCH, (!is_running).into());
