@@ -138,11 +138,19 @@ is run_perl(<<'PERL'), 200_000, 'a callback makes CURLOPT_POSTFIELDS chunked, wi
 PERL
 
 SKIP: {
-    skip 'this libcurl converts the text itself', 1 if $IS_SENT_TWICE;
+    skip 'this libcurl converts the text itself', 2 if $IS_SENT_TWICE;
     is run_perl(<<'PERL'), 'whole', 'CURLOPT_TRANSFERTEXT leaves CURLOPT_POSTFIELDS alone, when it is sent twice too';
         my $text = "a line\n" x 100_000;
         my $easy = easy( '/redirect/307/body', POSTFIELDS => $text, TRANSFERTEXT => 1, FOLLOWLOCATION => 1, TIMEOUT => 60 );
         print 'whole' if fetch($easy) eq $text;
+PERL
+    is run_perl(<<'PERL'), '700000 700000', 'nor does the body grow when a proxy takes an ftp: URL';
+        my @lengths;
+        my $easy = easy( 'ftp://127.0.0.1:9/redirect/307/body', PROXY => url(), FOLLOWLOCATION => 1, TIMEOUT => 60 );
+        $easy->setopts( POSTFIELDS => "a line\n" x 100_000, TRANSFERTEXT => 1, FORBID_REUSE => 1, VERBOSE => 1 );
+        $easy->setopt( DEBUGFUNCTION => sub { push @lengths, $_[0] =~ /\APOST .*?^Content-Length: (\d+)/ms; 0 } );
+        fetch($easy);
+        print "@lengths";
 PERL
 }
 

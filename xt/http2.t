@@ -233,6 +233,15 @@ subtest 'CONNECT_ONLY keeps to HTTP/1.1, so that its bytes are raw' => sub {
     $easy->setopts( CURLOPT_CONNECT_ONLY, 0, CURLOPT_FRESH_CONNECT, 1 );
     is fetch($easy), 'hello';
     is $easy->getinfo(CURLINFO_HTTP_VERSION), CURL_HTTP_VERSION_2_0, 'but only for that transfer';
+
+    my $copy;
+    $easy->setopts( CURLOPT_CONNECT_ONLY, 1, CURLOPT_SOCKOPTFUNCTION, sub { $copy //= $easy->duphandle; 0 } );
+    is $easy->perform, CURLE_OK;
+    $copy->setopts( CURLOPT_CONNECT_ONLY, 0 );
+    is fetch($copy), 'hello';
+    is $copy->getinfo(CURLINFO_HTTP_VERSION), CURL_HTTP_VERSION_2_0, 'and not for a copy that was made during it';
+    $easy->reset;
+    $copy->reset;
 };
 
 done_testing;

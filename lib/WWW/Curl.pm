@@ -282,9 +282,9 @@ C<< WWW::Curl::version_info()->{version} >> tells you which libcurl you have.
                   then fail a POST rather than risk sending it twice. Use HTTP/1.1
                   for parallel POSTs.
     before 8.5    An LDAP connection is not reused.
-    before 8.8    CURLOPT_TRANSFERTEXT is ignored for CURLOPT_POSTFIELDS, and on
-                  7.88 it corrupts a mail with a line that starts with a dot.
-                  Convert the line ends yourself.
+    before 8.8    CURLOPT_TRANSFERTEXT is ignored for CURLOPT_POSTFIELDS in HTTP
+                  and RTSP, and on 7.88 it corrupts a mail with a line that
+                  starts with a dot. Convert the line ends yourself.
     before 8.8    Only an HTTP transfer can be paused.
     before 8.8    Trailers cannot follow a form or CURLOPT_POSTFIELDS, and cannot
                   be sent again after a redirect. Upload with a read callback,

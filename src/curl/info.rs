@@ -80,9 +80,7 @@ impl Handle {
 
     /// Whether the last transfer's scheme starts with one of these, as `https` does with `http`.
     pub fn has_scheme(&self, families: &[&str]) -> bool {
-        let scheme =
-            self.text_info(sys::CURLINFO_SCHEME).ok().flatten().unwrap_or_default().to_ascii_lowercase();
-        families.iter().any(|family| scheme.starts_with(family.as_bytes()))
+        self.info_starts_with(sys::CURLINFO_SCHEME, families)
     }
 
     /// Whether the present URL's protocol writes only through libcurl's own `send`, which raises no SIGPIPE.
@@ -92,9 +90,13 @@ impl Handle {
 
     /// As `has_scheme`, but it also works before there is a connection.
     pub(super) fn url_starts_with(&self, families: &[&str]) -> bool {
+        self.info_starts_with(sys::CURLINFO_EFFECTIVE_URL, families)
+    }
+
+    fn info_starts_with(&self, info: CURLINFO, families: &[&str]) -> bool {
         // SAFETY: a C string of the handle's, read before libcurl runs again.
-        let url = self.text_address(sys::CURLINFO_EFFECTIVE_URL).and_then(|url| unsafe { c_text(url) });
-        let start = |length| url?.to_bytes().get(..length);
+        let text = self.text_address(info).and_then(|text| unsafe { c_text(text) });
+        let start = |length| text?.to_bytes().get(..length);
         families
             .iter()
             .any(|it| start(it.len()).is_some_and(|start| start.eq_ignore_ascii_case(it.as_bytes())))

@@ -5,7 +5,6 @@ use std::rc::Rc;
 
 use super::{Failure, Form, Transfer};
 use crate::curl::options::Opt;
-use crate::curl::scheme::Scheme;
 use crate::curl::sys::{self, CURLcode, CURLoption};
 use crate::curl::{Fault, Handle};
 use crate::host;
@@ -20,7 +19,7 @@ pub struct Body {
     /// Whether the options that choose the method have left it at POST with `CURLOPT_POSTFIELDS`.
     is_posted: bool,
     is_uploaded: bool,
-    is_rtsp: bool,
+    pub is_rtsp: bool,
     may_redirect_to_rtsp: bool,
     /// libcurl is given the form as each transfer begins.
     form: Option<(&'static Opt, Rc<Form>)>,
@@ -107,10 +106,9 @@ impl Body {
         (!is_framed).then_some(self.resume_from)
     }
 
-    /// Whether libcurl is to read `CURLOPT_POSTFIELDS` for a URL with that scheme.
-    pub fn sends_bytes(&self, handle: &Handle, scheme: Scheme) -> bool {
-        let is_http = !matches!(scheme, Scheme::File | Scheme::Other);
-        (self.is_rtsp || (self.is_posted && is_http)) && handle.body_sizes().0.is_some()
+    /// Whether libcurl reads `CURLOPT_POSTFIELDS`, if the protocol has a request body.
+    pub fn has_bytes(&self, handle: &Handle) -> bool {
+        (self.is_rtsp || self.is_posted) && handle.body_sizes().0.is_some()
     }
 
     /// Whether it may go in chunks that libcurl reads by itself, and not through the read callback.

@@ -216,7 +216,7 @@ impl Transfer {
             if is_ftp_data && !process.is_inherited() {
                 descriptor::shut_down(socket);
             }
-            // OpenLDAP has closed it already.
+            // OpenLDAP may have closed it already.
             let before = descriptor::identity(socket);
             deferred::push(move || tell_and_close(before));
         }))

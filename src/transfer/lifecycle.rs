@@ -8,6 +8,7 @@ use super::{Failure, Transfer};
 use crate::curl::options::Kind;
 use crate::curl::scheme::Scheme;
 use crate::curl::sys::{self, CURLcode};
+use crate::curl::Callback;
 use crate::host::{self, Action};
 
 /// With libcurl's default of 16 KiB, a fast download spends its time in system calls.
@@ -54,7 +55,8 @@ impl Transfer {
             code => return Err(Failure::new(code, "libcurl cannot use CURLOPT_SHARE")),
         }
         self.prepare_trailers()?;
-        self.guard_modes(true);
+        self.override_unsafe_options();
+        self.reinstall_for_wildcards(Callback::ChunkBegin);
         // These only set options, for which libcurl calls nothing back.
         let mut settings = self.settings.borrow_mut();
         let (mode, scheme) = (settings.mode, settings.address.scheme());
@@ -95,7 +97,7 @@ impl Transfer {
             self.forget_state(false);
             return None;
         }
-        self.guard_modes(false);
+        self.reinstall_for_wildcards(Callback::Write);
         self.check_for_dropped_data(code);
         self.drop_doh_requests(code);
         self.flush_targets();

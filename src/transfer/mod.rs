@@ -9,6 +9,7 @@ pub mod form;
 mod headers;
 mod lifecycle;
 mod marked;
+mod overrides;
 mod quirks;
 mod settings;
 mod shares;
@@ -55,7 +56,7 @@ pub struct Transfer {
     /// libcurl cannot start the upload again once its trailers have begun.
     has_fragile_trailers: Cell<bool>,
     has_upload_ended: Cell<bool>,
-    has_forbidden_reuse: Cell<bool>,
+    overrides: overrides::Overrides,
     last_upload_buffer: Cell<Option<i64>>,
     /// libcurl has kept a buffer that may be smaller than it thinks.
     has_short_buffer: Cell<bool>,
@@ -91,7 +92,7 @@ impl Transfer {
                 paused: Cell::default(),
                 has_fragile_trailers: Cell::default(),
                 has_upload_ended: Cell::default(),
-                has_forbidden_reuse: Cell::default(),
+                overrides: Default::default(),
                 last_upload_buffer: Cell::default(),
                 has_short_buffer: Cell::default(),
                 is_watching: like.map(|other| other.is_watching.clone()).unwrap_or_default(),
@@ -113,6 +114,7 @@ impl Transfer {
             ));
         }
         let copy = Self::around(self.handle.duplicate()?, Some(self));
+        self.overrides.undo_on(&copy.handle);
         copy.watch_for_signals(false);
         copy.install_all();
         Ok(copy)

@@ -85,11 +85,7 @@ impl Transfer {
 
     /// Whether a guard of the running transfer rests on the option's present value.
     pub(super) fn relies_on(&self, option: sys::CURLoption) -> bool {
-        match option {
-            sys::CURLOPT_HTTPHEADER => self.has_fragile_trailers.get(),
-            sys::CURLOPT_FORBID_REUSE => self.has_forbidden_reuse.get(),
-            _ => false,
-        }
+        self.overrides.has(option) || (option == sys::CURLOPT_HTTPHEADER && self.has_fragile_trailers.get())
     }
 
     /// The length that an HTTP server has been promised, where libcurl does not hold to it.
@@ -102,38 +98,40 @@ impl Transfer {
 
     /// Until the transfer ends.
     pub(super) fn forbid_reuse(&self) {
-        self.has_forbidden_reuse.set(true);
-        self.handle.set_number(sys::CURLOPT_FORBID_REUSE, 1);
+        self.overrides.set(&self.handle, sys::CURLOPT_FORBID_REUSE, 1, self.mode().forbids_reuse.into());
     }
 
-    /// For the start of a transfer, and for its end.
-    pub(super) fn guard_modes(&self, is_running: bool) {
-        let Mode { connects_only, forbids_reuse, matches_wildcards, http_version, .. } = self.mode();
-        // In HTTP/2, `send` and `recv` would not be raw, and libcurl 7 keeps a pointer to the last buffer.
-        if connects_only && http_version != sys::CURL_HTTP_VERSION_1_0.into() {
-            let version = if is_running { sys::CURL_HTTP_VERSION_1_1.into() } else { http_version };
-            self.handle.set_number(sys::CURLOPT_HTTP_VERSION, version);
+    /// For the start of a transfer.
+    pub(super) fn override_unsafe_options(&self) {
+        let (settings, handle) = (self.settings.borrow(), &self.handle);
+        let (mode, scheme) = (settings.mode, || settings.address.scheme());
+        let set = |option, value, original| self.overrides.set(handle, option, value, original);
+        if mode.connects_only {
+            // In HTTP/2, `send` and `recv` would not be raw, and libcurl 7 keeps a pointer to the last buffer.
+            if mode.http_version != sys::CURL_HTTP_VERSION_1_0.into() {
+                set(sys::CURLOPT_HTTP_VERSION, sys::CURL_HTTP_VERSION_1_1.into(), mode.http_version);
+            }
+            // libcurl 7 would pool the file's "connection", clean it up with another transfer's state,
+            // and so close descriptor 0.
+            (scheme() == Scheme::File).then(|| self.forbid_reuse());
+            // libcurl would connect again and again, for a listing that it never asks for.
+            mode.matches_wildcards.then(|| set(sys::CURLOPT_WILDCARDMATCH, 0, 1));
         }
-        // libcurl 7 would pool the file's "connection", clean it up with another transfer's state,
-        // and so close descriptor 0.
-        if is_running && connects_only && self.settings.borrow().address.scheme() == Scheme::File {
-            self.forbid_reuse();
-        } else if self.has_forbidden_reuse.take() {
-            self.handle.set_number(sys::CURLOPT_FORBID_REUSE, forbids_reuse.into());
+        if mode.transfers_text && Fault::GrowsTextBody.is_present() && settings.body.has_bytes(handle) {
+            // FTP needs its text mode, though a proxy may turn it into HTTP. With `CURLOPT_CRLF`,
+            // libcurl converts the same newlines, and leaves the size alone.
+            match scheme() == Scheme::Other && !settings.body.is_rtsp {
+                true => set(sys::CURLOPT_CRLF, 1, mode.converts_newlines.into()),
+                false => set(sys::CURLOPT_TRANSFERTEXT, 0, 1),
+            }
         }
-        if self.mode().transfers_text && Fault::GrowsTextBody.is_present() {
-            let settings = self.settings.borrow();
-            let is_unsafe = is_running && settings.body.sends_bytes(&self.handle, settings.address.scheme());
-            self.handle.set_number(sys::CURLOPT_TRANSFERTEXT, (!is_unsafe).into());
-        }
-        // libcurl would connect again and again, for a listing that it never asks for.
-        if connects_only && matches_wildcards {
-            self.handle.set_number(sys::CURLOPT_WILDCARDMATCH, (!is_running).into());
-        }
-        // libcurl 7 forgets the chunk callbacks' data whenever the handle leaves a multi handle. And
-        // it writes a listing to a parser of its own, which stays in place if the transfer ends there.
-        if matches_wildcards {
-            self.install(if is_running { Callback::ChunkBegin } else { Callback::Write });
+    }
+
+    /// libcurl 7 forgets the chunk callbacks' data whenever the handle leaves a multi handle. And it
+    /// writes a listing to a parser of its own, which stays in place if the transfer ends there.
+    pub(super) fn reinstall_for_wildcards(&self, callback: Callback) {
+        if self.mode().matches_wildcards {
+            self.install(callback);
         }
     }
 

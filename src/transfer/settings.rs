@@ -63,6 +63,7 @@ pub struct Mode {
     pub matches_wildcards: bool,
     pub forbids_reuse: bool,
     pub transfers_text: bool,
+    pub converts_newlines: bool,
     pub waits_to_multiplex: bool,
 }
 
@@ -81,6 +82,7 @@ impl Mode {
             sys::CURLOPT_CONNECT_ONLY => self.connects_only = value != 0,
             sys::CURLOPT_WILDCARDMATCH => self.matches_wildcards = value != 0,
             sys::CURLOPT_TRANSFERTEXT => self.transfers_text = value != 0,
+            sys::CURLOPT_CRLF => self.converts_newlines = value != 0,
             sys::CURLOPT_PIPEWAIT => self.waits_to_multiplex = value != 0,
             sys::CURLOPT_FORBID_REUSE => self.forbids_reuse = value != 0,
             _ => {}

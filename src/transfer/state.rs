@@ -94,6 +94,7 @@ impl Transfer {
     pub(super) fn forget_state(&self, park: bool) {
         let parked = |state| TransferState { is_parked: true, failure: None, next_pause: None, ..state };
         self.state.replace_with(|state| state.take().filter(|_| park).map(parked));
+        self.overrides.end(&self.handle);
         self.watch_for_signals(false);
         self.is_muted.set(false);
         self.paused.set(0);
