@@ -159,4 +159,16 @@ for my $method ( [ UPLOAD => 1, INFILESIZE => 10 ], [ POST => 1, POSTFIELDSIZE =
         'error ' . CURLE_READ_ERROR, "a short $method->[0] fails with the size in a header too";
 }
 
+for my $body ( 'POSTFIELDS => "a" x 5000', 'HTTPPOST => $form', 'UPLOAD => 1, READDATA => \\"abc", INFILESIZE => 3' ) {
+    is run_perl(<<"PERL"), '47 0 hello', "an upload sends its own data after a redirect that was not followed: $body";
+        my ( \$form, \$path ) = ( WWW::Curl::Form->new, scratch('upload') );
+        \$form->formadd( a => 'b' );
+        my \$easy = easy( '/redirect/307/body', FOLLOWLOCATION => 1, MAXREDIRS => 0, $body );
+        print \$easy->perform;
+        \$easy->setopts( POSTFIELDS => undef, HTTPPOST => undef, URL => "file://\$path" );
+        \$easy->setopts( UPLOAD => 1, READDATA => \\'hello', INFILESIZE => 5 );
+        print ' ', \$easy->perform, ' ', slurp(\$path);
+PERL
+}
+
 done_testing;

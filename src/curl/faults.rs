@@ -48,6 +48,9 @@ pub enum Fault {
     LdapKeepsHandle,
     /// A connection may outlive the handle whose OpenSSL provider it points at.
     OutlivesProvider,
+    /// A transfer that ends as it is about to send its body again leaves the body's reader behind.
+    /// An upload in a protocol such as FTP then reads from that.
+    KeepsBodyReader,
 }
 
 impl Fault {
@@ -62,6 +65,7 @@ impl Fault {
             Self::MissesRecentClose => is_at_least(8, 0),
             Self::KeepsUploadSize | Self::KeepsScratchBuffer | Self::GrowsTextBody => !is_at_least(8, 8),
             Self::LeavesDohRequests => is_at_least(7, 83) && !is_at_least(8, 10),
+            Self::KeepsBodyReader => is_at_least(8, 7),
             Self::StartsThreadsLate => is_at_least(8, 11),
             Self::OutlivesProvider => is_at_least(8, 12),
             Self::EntryPathDangles => !is_at_least(8, 22),

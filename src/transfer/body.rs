@@ -18,7 +18,7 @@ pub struct Body {
     resume_from: i64,
     /// Whether the options that choose the method have left it at POST with `CURLOPT_POSTFIELDS`.
     is_posted: bool,
-    is_uploaded: bool,
+    pub is_uploaded: bool,
     pub is_rtsp: bool,
     may_redirect_to_rtsp: bool,
     /// libcurl is given the form as each transfer begins.

@@ -99,6 +99,7 @@ impl Transfer {
         }
         self.reinstall_for_wildcards(Callback::Write);
         self.check_for_dropped_data(code);
+        self.note_kept_reader(code);
         self.drop_doh_requests(code);
         self.flush_targets();
         if let Some(variable) = self.slot(Kind::ErrorVariable) {

@@ -60,6 +60,8 @@ pub struct Transfer {
     last_upload_buffer: Cell<Option<i64>>,
     /// libcurl has kept a buffer that may be smaller than it thinks.
     has_short_buffer: Cell<bool>,
+    /// The last transfer may have ended as libcurl was about to send its body again.
+    may_have_reader: Cell<bool>,
     /// The progress callback is on only to look for signals.
     is_watching: Cell<bool>,
     has_run: Cell<bool>,
@@ -95,6 +97,7 @@ impl Transfer {
                 overrides: Default::default(),
                 last_upload_buffer: Cell::default(),
                 has_short_buffer: Cell::default(),
+                may_have_reader: Cell::default(),
                 is_watching: like.map(|other| other.is_watching.clone()).unwrap_or_default(),
                 has_run: Cell::default(),
                 was_refused: Cell::default(),

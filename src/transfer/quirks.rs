@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use super::settings::Mode;
+use super::settings::{Mode, Settings};
 use super::{Failure, Transfer};
 use crate::curl::scheme::Scheme;
 use crate::curl::sys::{self, CURLcode};
@@ -13,7 +13,8 @@ const DEFAULT_UPLOAD_BUFFER: i64 = 64 << 10;
 impl Transfer {
     /// Replaces a handle of libcurl's that has kept something unsafe from its earlier transfers.
     pub(super) fn renew_if_unsafe(&self) -> Result<(), Failure> {
-        if self.has_fragile_trailers.get() || self.has_short_buffer.get() || self.handle.has_many_mails() {
+        let has_unsafe_buffer = self.has_fragile_trailers.get() || self.has_short_buffer.get();
+        if has_unsafe_buffer || self.handle.has_many_mails() || self.would_use_kept_reader() {
             self.handle
                 .renew()
                 .map_err(|_| Failure::new(sys::CURLE_OUT_OF_MEMORY, "cannot renew the handle"))?;
@@ -22,6 +23,20 @@ impl Transfer {
             self.install_all();
         }
         Ok(())
+    }
+
+    /// HTTP and RTSP make a reader for each request.
+    fn would_use_kept_reader(&self) -> bool {
+        let Settings { body, address, .. } = &*self.settings.borrow();
+        self.may_have_reader.get()
+            && body.is_uploaded
+            && !body.is_rtsp
+            && !matches!(address.scheme(), Scheme::Http | Scheme::Https)
+    }
+
+    /// For a transfer that has ended with `code`.
+    pub(super) fn note_kept_reader(&self, code: CURLcode) {
+        self.may_have_reader.set(code != sys::CURLE_OK && Fault::KeepsBodyReader.is_present());
     }
 
     /// For the start of a transfer.
