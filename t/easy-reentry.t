@@ -280,6 +280,27 @@ is run_perl(<<'PERL'), '0 freed', 'a sub that has gone to a method may be freed 
     print $wrapper->( WWW::Curl::Easy->new, CURLOPT_VERBOSE, $value ), defined &{$wrapper} ? '' : ' freed';
 PERL
 
+is run_perl(<<'PERL'), 'HTTP/1.1', 'also one that has gone to a method without an object';
+    my $wrapper = eval 'sub { goto &WWW::Curl::Easy::parse_head }';
+    package Freeing { use overload '""' => sub { undef &{$wrapper}; "HTTP/1.1 200 OK\r\n\r\n" } }
+    print scalar $wrapper->( undef, bless [], 'Freeing' );
+PERL
+
+is run_perl(<<'PERL'), 'closed', 'a handle may be freed along with the sub that is running';
+    sub closed { print 'closed' if defined caller; 0 }
+    our ( $easy, $once ) = easy( '/hello', CLOSESOCKETFUNCTION => 'closed' );
+    fetch($easy);
+    $once = eval 'my $held = $easy; sub { my $kept = $held; undef $once; 1 }';
+    undef $easy;
+    $once->();
+PERL
+
+is run_perl(<<'PERL'), 'hello', 'a layer that Perl closes as it ends may still make a transfer';
+    sub Late::PUSHED { bless [], shift }
+    sub Late::POPPED { easy( '/hello', WRITEFUNCTION => sub { print $_[0]; length $_[0] } )->perform }
+    open our $late, '<:via(Late)', $^X or die;
+PERL
+
 subtest 'a tied invocant may delete the method' => sub {
     like run_perl(<<'PERL'), qr/\A\w+ must be called on a WWW::Curl::Easy .*\n\z/;
 sub Deleting::TIESCALAR { bless [], shift }

@@ -167,6 +167,7 @@ for my $body ( 'POSTFIELDS => "a" x 5000', 'HTTPPOST => $form', 'UPLOAD => 1, RE
         print \$easy->perform;
         \$easy->setopts( POSTFIELDS => undef, HTTPPOST => undef, URL => "file://\$path" );
         \$easy->setopts( UPLOAD => 1, READDATA => \\'hello', INFILESIZE => 5 );
+        \$easy->setopt( CURLOPT_RTSP_REQUEST, CURL_RTSPREQ_ANNOUNCE );
         print ' ', \$easy->perform, ' ', slurp(\$path);
 PERL
 }

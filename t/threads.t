@@ -118,4 +118,16 @@ is run_perl( <<'PERL', '-Mthreads' ), 'ended', 'no callback runs once a thread i
     print 'ended';
 PERL
 
+is run_perl( <<'PERL', '-Mthreads' ), 'ended', 'nor for a handle that only a compiled pattern still holds';
+    sub closed { 'abc' =~ /b+/; 0 }
+    sub match  { 'a' =~ $_[0] }
+    threads->create( sub {
+        my $easy = easy( '/hello', CLOSESOCKETFUNCTION => 'main::closed' );
+        fetch($easy);
+        for my $inner ( ${$easy} ) { match(qr/a(?{ $inner })/) }
+        return;
+    } )->join;
+    print 'ended';
+PERL
+
 done_testing;

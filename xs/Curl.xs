@@ -61,6 +61,7 @@ PROTOTYPES: DISABLE
 BOOT:
 {
     wc_install_host(&host);
+    call_atexit(exit_hook, NULL);
     define_constants(aTHX);
 }
 

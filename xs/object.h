@@ -79,6 +79,13 @@ static const OP goto_ops[OPf_WANT + 1] = {
     {.op_type = OP_GOTO, .op_flags = OPf_WANT_LIST},
 };
 
+/* For an XSUB that is about to run Perl code. */
+PERL_STATIC_INLINE void replace_goto(pTHX)
+{
+    if (PL_op && PL_op->op_type == OP_GOTO)
+        PL_op = (OP *)&goto_ops[PL_op->op_flags & OPf_WANT];
+}
+
 /* Begins each method. Perl's stack does not keep arguments alive, so this does,
  * wherever converting one could run Perl code that frees the next. */
 static const void *invocant(pTHX_ CV *cv, I32 ax, I32 items, wc_class class_)
@@ -86,8 +93,7 @@ static const void *invocant(pTHX_ CV *cv, I32 ax, I32 items, wc_class class_)
     const MAGIC *magic;
     SV *self = ST(0);
     I32 i;
-    if (PL_op && PL_op->op_type == OP_GOTO)
-        PL_op = (OP *)&goto_ops[PL_op->op_flags & OPf_WANT];
+    replace_goto(aTHX);
     if (SvGMAGICAL(self) || items > 3 || (items == 3 && (class_ != WC_EASY || !is_plain_integer(ST(1)))))
         for (i = 0; i < items; i++)
             pin(aTHX_ ST(i));

@@ -30,9 +30,16 @@ __attribute__((noinline, const)) static thread_state *find_thread_state(void)
 
 #define held (*find_thread_state())
 
-/* After the last destructors, Perl takes itself apart, beginning with that cache,
- * and then frees every value whoever holds it. */
-#define PERL_IS_GONE (!PL_stashcache || PL_in_clean_all || !PL_errgv)
+/* After the last destructors, Perl runs its list of exit hooks and drops it. Then
+ * it takes itself apart, and frees every value whoever holds it. */
+#define PERL_IS_GONE (PL_dirty && !PL_in_clean_objs && !PL_exitlist)
+
+/* Keeps that list from being empty while Perl closes layers, which comes before the destructors. */
+static void exit_hook(pTHX_ void *unused)
+{
+    PERL_UNUSED_CONTEXT;
+    PERL_UNUSED_ARG(unused);
+}
 
 /* For work that runs no Perl code but allocates: Perl exits when it has no
  * memory. Gives NULL if it did. */
@@ -144,6 +151,9 @@ static wc_outcome trap(pTHX_ const wc_request *request)
         /* The op that frees an object may hold pointers into the present stacks. */
         push_stack(aTHX);
         PL_op = (OP *)&trap_op;
+        /* There is no statement while Perl frees the variables of a sub that has just freed itself. */
+        if (!PL_curcop)
+            PL_curcop = &PL_compiling;
         if (held.released)
             free_released(aTHX);
         /* Only now, so that what that has left to an outer FREETMPS is not freed here. */

@@ -140,6 +140,7 @@ static wc_value convert_any(pTHX_ SV *sv, wc_want want, bool must_last)
     bool is_simple;
     if (want == WC_WANT_NOTHING)
         return value;
+    replace_goto(aTHX);
     if (SvGMAGICAL(sv) || SvAMAGIC(sv))
         sv = sv_mortalcopy(sv);
     if (!SvOK(sv))

@@ -37,6 +37,35 @@ my @CASES   = (
         '$form->formadd( $long, 1 )',
         '$client->post( url(), multipart => $form, mock => sub { HTTP::Response->new(200) } )'
     ],
+
+    # Texts that grow as they are encoded or quoted.
+    map( { [ "\$long =~ tr/x/\\xFF/; $_->[0]", $_->[1] ] } (
+            [ '1',                                '$easy->escape($long)' ],
+            [ '$long = substr $long, 0, 400_000', '$client->post( url(), form => [ $long => $long ] )' ],
+            [ '$form->formaddfile( $long, 1, 1 ); $easy->setopt( HTTPPOST => $form )', 'fetch($easy)' ],
+            [
+                'my %entry = ( $long => 1 ); $easy->setopts( HSTS_CTRL => 1, HSTSREADFUNCTION => sub { \%entry } )',
+                'eval { fetch($easy) }'
+            ],
+    ) ),
+
+    # Small allocations that pile up within one call.
+    [ '$easy->setopt( RESOLVE => [ ("a.invalid:1:127.0.0.1") x 30_000 ] )', 'fetch($easy)' ],
+    [
+        'open my $log, ">", "/dev/null"; $easy->setopts( DEBUGFUNCTION => undef, STDERR => $log );'
+            . ' $easy->setopt( RESOLVE => [ ("a.invalid:1:127.0.0.1") x 30_000 ] )',
+        'fetch($easy)'
+    ],
+    [
+        'my $n; $easy->setopts( HSTS_CTRL => 1, HSTSWRITEFUNCTION => sub { 0 } );'
+            . ' $easy->setopt( HSTSREADFUNCTION => sub { $n++ < 9000 ? { name => "$n.invalid" } : undef } ); fetch($easy)',
+        'undef $easy'
+    ],
+    [
+        'my $path = spew( scratch("part"), "x" x 4000 ); $form->add_part( name => 1, file => $path ) for 1 .. 3000;'
+            . ' $easy->setopt( HTTPPOST => $form )',
+        'fetch($easy)'
+    ],
 );
 
 my $program = <<'PERL';

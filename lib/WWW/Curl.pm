@@ -102,6 +102,10 @@ Otherwise the child's copy of the transfer fails with C<CURLE_ABORTED_BY_CALLBAC
 callback's transfer always fails in the child with this code. An event loop in the child must call the Multi's C<fileno>
 again.
 
+A fork waits up to 0.1 seconds for other threads to come out of libcurl, since a lock that they hold in OpenSSL would
+stay locked in the child. That cannot cover the locks of other modules, or a thread that is starting or ending. So if the
+child is to do more than C<exec>, it is safest to fork before you start threads.
+
 =head2 Signals
 
 Handlers in C<%SIG> run during C<perform> and C<poll>. If the handler returns, the transfer continues. If it dies, the

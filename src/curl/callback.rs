@@ -28,6 +28,8 @@ pub trait Callbacks {
     fn next_hsts_entry(&self, room: [usize; 2]) -> Option<Option<HstsEntry>>;
     /// For any other callback that returns a number.
     fn ask(&self, callback: Callback, arguments: Vec<Data>) -> Option<i64>;
+    /// Whether there is memory to `tell` or `log` so many bytes. If not, the host hears of that instead.
+    fn can_defer(&self, size: usize) -> bool;
     /// For `Debug` and `HstsWrite`. libcurl makes this call and the next from anywhere, even under a lock.
     fn tell(&self, callback: Callback, arguments: Vec<Data>);
     fn log(&self, text: &[u8]);

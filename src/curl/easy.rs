@@ -10,7 +10,9 @@ use super::info::LastConnection;
 use super::lookup::Lookup;
 use super::provider::Provider;
 use super::sys::{self, CURLoption};
-use super::{gate, library, tls, Callback, Callbacks, Error, List, Mime, Result, Share, Sockets, Url};
+use super::{
+    activity, gate, library, tls, Callback, Callbacks, Error, List, Mime, Result, Share, Sockets, Url,
+};
 use crate::os::{Process, Stream};
 
 const ERROR_SIZE: usize = sys::CURL_ERROR_SIZE as usize;
@@ -240,7 +242,7 @@ impl Handle {
             std::mem::forget(self.share.take());
         } else {
             // SAFETY: it is in no multi handle, and is replaced below. Its callbacks only take notes.
-            self.gated(|| unsafe { sys::curl_easy_cleanup(self.raw()) });
+            activity::during(|| self.gated(|| unsafe { sys::curl_easy_cleanup(self.raw()) }));
         }
         self.raw.set(next);
         self.share.take();

@@ -11,10 +11,10 @@ use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
 use std::time::Duration;
 
-use super::locks;
+use super::{activity, locks};
 
-/// A thread that keeps a gate for longer than this is waiting for I/O, and a fork goes ahead.
-const FORK_PATIENCE: Duration = Duration::from_millis(100);
+/// A thread that stays in libcurl for longer than this is waiting for I/O, and a fork goes ahead.
+pub(super) const FORK_PATIENCE: Duration = Duration::from_millis(100);
 
 struct Gates {
     taken: Vec<usize>,
@@ -119,6 +119,7 @@ pub(super) fn allow_forks() {
 }
 
 pub(super) extern "C" fn before_fork() {
+    activity::before_fork();
     // A fork from within is libcurl's own, to run a helper, and would wait for itself.
     if THREADED.load(SeqCst) && needed(<[usize]>::is_empty) && !locks::any_held() {
         gates().waiting_forks += 1;
@@ -130,11 +131,13 @@ pub(super) extern "C" fn before_fork() {
 }
 
 pub(super) extern "C" fn in_parent() {
+    activity::in_parent();
     FORKING.with(|kept| kept.replace(None)).inspect(|_| CHANGED.notify_all());
 }
 
 /// The threads that held a gate, or were about to fork, are gone.
 pub(super) extern "C" fn in_child() {
+    activity::in_child();
     if let Some((mut all, _)) = FORKING.with(|kept| kept.replace(None)) {
         *all = Gates { taken: Vec::new(), waiting_forks: 0 };
     }

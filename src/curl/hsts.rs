@@ -25,11 +25,13 @@ pub unsafe extern "C" fn write(
     place: &sys::curl_index,
     handle: &Handle,
 ) -> CURLSTScode {
-    // SAFETY: both are C strings.
+    // SAFETY: both are C strings, and libcurl limits the length of the name.
     let (name, expire) = unsafe { (Data::text(entry.name), Data::text(entry.expire.as_ptr())) };
     let fields =
         [("name", name), ("include_subdomains", Data::number(entry.includeSubDomains())), ("expire", expire)];
     let [index, total] = [place.index, place.total].map(|number| Data::Integer(number as i64));
-    handle.tell(Callback::HstsWrite, vec![Data::record(fields), index, total]);
-    sys::CURLSTS_OK
+    match handle.tell(Callback::HstsWrite, 0, || vec![Data::record(fields), index, total]) {
+        true => sys::CURLSTS_OK,
+        false => sys::CURLSTS_FAIL,
+    }
 }

@@ -168,15 +168,20 @@ pub(super) unsafe fn take(text: *mut c_char, length: Option<usize>) -> Result<Ve
     }
 }
 
-pub fn escape(text: &[u8]) -> Vec<u8> {
+pub fn escape(text: &[u8]) -> Result<Vec<u8>> {
+    let mut escaped = Vec::new();
     // In pieces, since libcurl limits the length of its result.
-    let pieces = text.chunks(1 << 20).map(|piece| {
+    for piece in text.chunks(1 << 20) {
         // SAFETY: libcurl reads `piece.len()` bytes, needs no handle, and gives us the result.
-        unsafe {
+        let piece = unsafe {
             take(sys::curl_easy_escape(ptr::null_mut(), piece.as_ptr().cast(), piece.len() as c_int), None)
-        }
-    });
-    pieces.flat_map(|piece| piece.expect("libcurl is out of memory")).collect()
+        }?;
+        escaped
+            .try_reserve(piece.len())
+            .map_err(|_| Error("there is no memory to escape the text".into()))?;
+        escaped.extend(piece);
+    }
+    Ok(escaped)
 }
 
 pub fn unescape(text: &[u8]) -> Result<Vec<u8>> {

@@ -6,7 +6,7 @@ use std::rc::{Rc, Weak};
 
 use super::sys::{self, CURLcode};
 use super::{Handle, List};
-use crate::os::Buffer;
+use crate::os::{has_room, Buffer};
 
 /// Each method returns what libcurl expects of that callback, or `None` to fail.
 pub trait MimeReader {
@@ -63,6 +63,10 @@ impl Mime {
     ) -> Result<(), CURLcode> {
         let text = |text: Option<&CStr>| text.map_or(ptr::null(), CStr::as_ptr);
         for part in parts {
+            if !has_room(0) || self.headers.try_reserve(1).and(self.readers.try_reserve(1)).is_err() {
+                return Err(sys::CURLE_OUT_OF_MEMORY);
+            }
+            self.headers.push(part.headers.clone());
             // SAFETY: `mime` is `self.raw` or is owned by one of its parts. libcurl reports a null part
             // as an error, and copies the texts and the bytes. `self` keeps the rest alive.
             unsafe {
@@ -89,7 +93,6 @@ impl Mime {
                         self.fill(inner, parts, handle)?
                     }
                 }
-                self.headers.push(part.headers.clone());
                 check(sys::curl_mime_name(raw, text(part.name)))?;
                 check(sys::curl_mime_filename(raw, text(part.filename)))?;
                 check(sys::curl_mime_type(raw, text(part.media_type)))?;

@@ -1,5 +1,6 @@
 //! libcurl in safe types. Nothing outside this folder calls it.
 
+pub mod activity;
 mod callback;
 mod connection;
 pub mod constants;

@@ -13,7 +13,7 @@ use libc::{POLLIN, POLLOUT};
 
 use super::lookup::Lookup;
 use super::sys::{self, CURLMcode, CURLcode};
-use super::{gate, trampolines, Handle, Sockets};
+use super::{activity, gate, trampolines, Handle, Sockets};
 use crate::os::poller::Poller;
 use crate::os::signal_mask::{self, Signals};
 use crate::os::Process;
@@ -196,7 +196,9 @@ impl Drop for MultiHandle {
             sys::curl_multi_setopt(self.raw.as_ptr(), sys::CURLMOPT_SOCKETFUNCTION, ptr::null::<c_void>());
             // Cleaning up would shut down the parent's connections.
             if !self.process.is_inherited() {
-                signal_mask::around_writes(|| sys::curl_multi_cleanup(self.raw.as_ptr()));
+                activity::during(|| {
+                    signal_mask::around_writes(|| sys::curl_multi_cleanup(self.raw.as_ptr()))
+                });
             }
         }
     }

@@ -6,7 +6,7 @@ use std::ffi::CStr;
 use std::rc::Rc;
 
 use super::sys::{self, CURLcode};
-use super::{Fault, Handle};
+use super::{activity, Fault, Handle};
 
 #[derive(Default)]
 pub(super) struct Provider {
@@ -30,7 +30,7 @@ impl Provider {
         if self.is_in_use() && self.name.borrow().as_deref() != Some(name) {
             return sys::CURLE_SSL_ENGINE_SETFAILED;
         }
-        let code = libcurl_call();
+        let code = activity::during(libcurl_call);
         if code == sys::CURLE_OK && Fault::OutlivesProvider.is_present() {
             self.name.replace(Some(name.into()));
         }

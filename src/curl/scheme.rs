@@ -5,6 +5,7 @@ pub enum Scheme {
     Http,
     Https,
     File,
+    Rtsp,
     /// `CURLOPT_DEFAULT_PROTOCOL` decides, or else libcurl guesses from the host.
     #[default]
     Unnamed,
@@ -13,7 +14,13 @@ pub enum Scheme {
 
 impl Scheme {
     pub fn named(name: &[u8]) -> Self {
-        let known = [("http", Self::Http), ("https", Self::Https), ("file", Self::File), ("", Self::Unnamed)];
+        let known = [
+            ("http", Self::Http),
+            ("https", Self::Https),
+            ("file", Self::File),
+            ("rtsp", Self::Rtsp),
+            ("", Self::Unnamed),
+        ];
         known.iter().find(|it| name.eq_ignore_ascii_case(it.0.as_bytes())).map_or(Self::Other, |it| it.1)
     }
 

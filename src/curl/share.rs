@@ -11,7 +11,7 @@ use once_cell::sync::{Lazy, OnceCell};
 
 use super::locks::{Locks, KINDS};
 use super::sys::{self, CURLSHcode};
-use super::{allocated, constants, gate, library, Error, Handle, Result, Sockets};
+use super::{activity, allocated, constants, gate, library, Error, Handle, Result, Sockets};
 use crate::os::{signal_mask, Process};
 
 const CONNECTIONS: u32 = 1 << sys::CURL_LOCK_DATA_CONNECT;
@@ -192,7 +192,7 @@ impl Drop for Share {
         if !(self.process.is_inherited() && self.pool.get().is_some()) {
             // SAFETY: each `Handle` that uses it keeps this Share alive.
             let clean_up = || unsafe { sys::curl_share_cleanup(self.as_ptr()) };
-            if signal_mask::around_writes(clean_up) != sys::CURLSHE_OK {
+            if activity::during(|| signal_mask::around_writes(clean_up)) != sys::CURLSHE_OK {
                 // A handle of libcurl's own still has it.
                 std::mem::forget((self.locks.take(), self.pool.take()));
             }

@@ -11,7 +11,7 @@ use super::data::bytes;
 use super::lookup::Lookup;
 use super::sys::{self, curl_socket_t, curlsocktype, CURLcode};
 use super::{library, list, Callback, Callbacks, Data, Handle, Sockets};
-use crate::os::{has_room, signal_mask};
+use crate::os::signal_mask;
 
 impl Handle {
     /// Has libcurl call, or no longer call, one callback.
@@ -62,8 +62,15 @@ impl Handle {
         self.enter(|it| it.ask(callback, arguments))
     }
 
-    pub(super) fn tell(&self, callback: Callback, arguments: Vec<Data>) {
-        self.callbacks.get().and_then(|all| shielded(all, |it| it.tell(callback, arguments)));
+    /// The arguments take about `size` bytes. Returns whether the call could be noted.
+    pub(super) fn tell(
+        &self,
+        callback: Callback,
+        size: usize,
+        arguments: impl FnOnce() -> Vec<Data>,
+    ) -> bool {
+        let tell = |it: &dyn Callbacks| it.can_defer(size).then(|| it.tell(callback, arguments()));
+        self.callbacks.get().and_then(|all| shielded(all, tell)?).is_some()
     }
 }
 
@@ -148,12 +155,9 @@ unsafe extern "C" fn debug(
     length: usize,
     handle: &Handle,
 ) -> c_int {
-    // The pieces of a body pile up until libcurl returns, and must leave memory to hand them over.
-    if length < 4 << 10 || has_room(length + (256 << 10)) {
-        // SAFETY: libcurl passes that many bytes.
-        let text = unsafe { bytes(data, length) }.into();
-        handle.tell(Callback::Debug, vec![Data::Bytes(text), Data::number(kind)]);
-    }
+    // SAFETY: libcurl passes that many bytes.
+    let text = unsafe { bytes(data, length) };
+    handle.tell(Callback::Debug, length, || vec![Data::Bytes(text.into()), Data::number(kind)]);
     0
 }
 

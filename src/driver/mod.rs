@@ -14,7 +14,7 @@ use std::rc::Rc;
 use std::time::Instant;
 
 use crate::curl::sys::{self, CURLMoption, CURLcode};
-use crate::curl::Sockets;
+use crate::curl::{activity, Sockets};
 use crate::host::Flag;
 use crate::os::poller::Poller;
 use crate::os::Process;
@@ -101,7 +101,7 @@ impl Driver {
 
     /// Within `exclusive`: one call into libcurl. `None` in a child that a callback has forked.
     fn call<T>(&self, shard: &Shard, libcurl_call: impl FnOnce() -> T) -> Option<T> {
-        let result = (!self.is_inherited()).then(libcurl_call);
+        let result = (!self.is_inherited()).then(|| activity::during(libcurl_call));
         shard.update_deadline();
         result
     }

@@ -8,18 +8,12 @@ use super::value::{flat, take};
 use super::{declared, exports, many, one, outcome, Reply};
 use crate::curl::constants::{self, Constant};
 use crate::curl::{library, options};
-use crate::host::{Result, Value};
+use crate::host::Value;
 use crate::http::{self, Head};
 use crate::os::has_room;
 
 fn value_of(constant: &Constant) -> Value<'static> {
     constant.as_unsigned().map_or(constant.number().into(), Value::Unsigned)
-}
-
-/// A text, if there is memory for so many times its length besides.
-fn with_room(text: Value, taker: &str, times: usize) -> Result<Vec<u8>> {
-    let text = text.into_bytes(taker)?;
-    has_room(text.len().saturating_mul(times)).then_some(text).ok_or_else(|| Value::TooLarge.unfit(taker, ""))
 }
 
 #[no_mangle]
@@ -54,11 +48,11 @@ exports! {
     }
 
     fn wc_escape(text: *const wc_value) {
-        one(library::escape(&with_room(take(text), "escape", 6)?))
+        one(library::escape(&take(text).into_bytes("escape")?)?)
     }
 
     fn wc_unescape(text: *const wc_value) {
-        one(library::unescape(&with_room(take(text), "unescape", 2)?)?)
+        one(library::unescape(&take(text).into_bytes("unescape")?)?)
     }
 
     fn wc_parse_head(text: *const wc_value) {

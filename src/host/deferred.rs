@@ -4,20 +4,22 @@
 //! needs no answer is queued here, and done before any other host code and before the core returns.
 
 use std::cell::{Cell, RefCell};
+use std::collections::LinkedList;
 
 use crate::curl::locks;
 
 type Call = Box<dyn FnOnce()>;
 
 thread_local! {
-    static CALLS: RefCell<Vec<Call>> = const { RefCell::new(Vec::new()) };
+    /// A list, so that no call needs a large allocation.
+    static CALLS: RefCell<LinkedList<Call>> = const { RefCell::new(LinkedList::new()) };
     /// Cheaper to ask than `CALLS`, which has a destructor.
     static HAS_CALLS: Cell<bool> = const { Cell::new(false) };
 }
 
 pub fn push(call: impl FnOnce() + 'static) {
     // Only a thread that is ending has no queue, and then there is no host to tell.
-    HAS_CALLS.set(CALLS.try_with(|calls| calls.borrow_mut().push(Box::new(call))).is_ok());
+    HAS_CALLS.set(CALLS.try_with(|calls| calls.borrow_mut().push_back(Box::new(call))).is_ok());
 }
 
 #[inline]

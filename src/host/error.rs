@@ -42,6 +42,6 @@ impl fmt::Debug for Error {
 }
 
 macro_rules! misuse {
-    ($($format:tt)*) => { $crate::host::Error::Misuse(format!($($format)*)) };
+    ($($format:tt)*) => { $crate::host::Error::Misuse($crate::host::message(format_args!($($format)*))) };
 }
 pub(crate) use misuse;

@@ -3,6 +3,7 @@
 pub mod deferred;
 mod error;
 mod flag;
+mod message;
 #[cfg(test)]
 pub mod testing;
 mod value;
@@ -15,9 +16,10 @@ use once_cell::sync::OnceCell;
 pub(crate) use error::misuse;
 pub use error::{Error, Result};
 pub use flag::Flag;
+pub use message::message;
 pub use value::{Object, Value};
 
-use crate::curl::gate;
+use crate::curl::{activity, gate};
 
 /// A value of the host's that the core keeps alive. Dropping one runs no host code.
 pub type Held = Rc<dyn Foreign>;
@@ -113,7 +115,7 @@ pub fn get() -> &'static dyn Host {
 /// Runs host code, with its targets up to date and no lock held that it could wait for.
 fn yield_to<T>(host_code: impl FnOnce() -> T) -> T {
     deferred::run();
-    gate::lift(host_code)
+    gate::lift(|| activity::suspend(host_code))
 }
 
 pub fn act(target: &Held, action: Action, reply: Reply) -> Result<()> {

@@ -119,8 +119,7 @@ impl Argument<'_> {
 
     fn text_as(self, wanted: &str) -> Result<Text> {
         let (name, text) = (self.name, self.bare_text(wanted)?);
-        let (Text::Bytes(stored) | Text::Characters(stored)) = &text;
-        check_room(name, stored.len()).map(|()| text)
+        check_room(name, text.stored().len()).map(|()| text)
     }
 
     fn bare_text(self, wanted: &str) -> Result<Text> {
@@ -212,6 +211,7 @@ impl Argument<'_> {
         while !items.is_empty() {
             pairs.push((items.take(&format_args!("a name in {name}")).text()?, items.take(name).value));
         }
+        check_room(name, pairs.iter().map(|(text, _)| text.stored().len()).sum())?;
         if is_hash {
             pairs.sort_by(|one, other| one.0.as_utf8().cmp(&other.0.as_utf8()));
         }
@@ -230,6 +230,11 @@ impl Argument<'_> {
 
 impl Text {
     /// As Perl holds it, and as its own system calls would pass it on.
+    fn stored(&self) -> &[u8] {
+        let (Self::Bytes(stored) | Self::Characters(stored)) = self;
+        stored
+    }
+
     pub fn into_stored(self) -> Vec<u8> {
         let (Self::Bytes(stored) | Self::Characters(stored)) = self;
         stored

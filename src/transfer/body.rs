@@ -19,7 +19,7 @@ pub struct Body {
     /// Whether the options that choose the method have left it at POST with `CURLOPT_POSTFIELDS`.
     is_posted: bool,
     pub is_uploaded: bool,
-    pub is_rtsp: bool,
+    is_rtsp: bool,
     may_redirect_to_rtsp: bool,
     /// libcurl is given the form as each transfer begins.
     form: Option<(&'static Opt, Rc<Form>)>,
@@ -50,8 +50,9 @@ impl Body {
     #[inline]
     pub fn note_text(&mut self, option: &Opt, text: Option<&CStr>) {
         if let Some(names) = text.filter(|_| option.name == "REDIR_PROTOCOLS_STR") {
-            let names = names.to_string_lossy().to_ascii_lowercase();
-            self.may_redirect_to_rtsp = names.split(',').any(|name| matches!(name, "rtsp" | "all"));
+            let allows_rtsp =
+                |name: &[u8]| name.eq_ignore_ascii_case(b"rtsp") || name.eq_ignore_ascii_case(b"all");
+            self.may_redirect_to_rtsp = names.to_bytes().split(|&byte| byte == b',').any(allows_rtsp);
         }
     }
 

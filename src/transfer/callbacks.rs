@@ -12,7 +12,7 @@ use crate::curl::sys::{self, CURLE_ABORTED_BY_CALLBACK as ABORTED};
 use crate::curl::text::Rule;
 use crate::curl::{Callback, Callbacks, Closer, Data, HstsEntry, ProviderLoan};
 use crate::host::{self, deferred, misuse, Action, Error, Result, Value, Want};
-use crate::os::{descriptor, try_copy, Buffer, Process};
+use crate::os::{descriptor, has_room, Buffer, Process};
 
 fn values(arguments: Vec<Data>) -> Vec<Value<'static>> {
     arguments.into_iter().map(Value::from).collect()
@@ -160,6 +160,22 @@ impl Callbacks for Transfer {
         })
     }
 
+    fn can_defer(&self, size: usize) -> bool {
+        /// Calls pile up until libcurl returns, and must leave the host some memory to take them.
+        const SPARE: usize = 256 << 10;
+        const WHY: &str = "no memory to pass on libcurl's log or its HSTS entries";
+        if self.failure_code() == Some(sys::CURLE_OUT_OF_MEMORY) {
+            return false;
+        }
+        let has_room = has_room(size + SPARE);
+        if !has_room && !self.is_running() {
+            deferred::push(|| host::warn(misuse!("{WHY}")));
+        } else if !has_room && self.failure_code().is_none() {
+            self.fail(Failure::new(sys::CURLE_OUT_OF_MEMORY, WHY));
+        }
+        has_room
+    }
+
     fn tell(&self, callback: Callback, arguments: Vec<Data>) {
         let arguments = values(arguments);
         self.later(move |transfer| {
@@ -173,7 +189,7 @@ impl Callbacks for Transfer {
     }
 
     fn log(&self, text: &[u8]) {
-        let Some(text) = try_copy(text) else { return };
+        let Some(text) = self.can_defer(text.len()).then(|| text.to_vec()) else { return };
         self.later(move |transfer| {
             let Some(target) = transfer.slot(Kind::Log) else { return };
             // As in libcurl, a log that cannot be written does not fail the transfer.
@@ -230,7 +246,7 @@ fn hsts_entry(reply: Value, [name_room, expire_room]: [usize; 2]) -> Result<Hsts
     while let Some((name, value)) = fields.next().zip(fields.next()) {
         let (name, value) = (name.into_bytes(TAKER)?, value.into_optional_bytes(TAKER)?.unwrap_or_default());
         let line = |room| {
-            let line = Rule::Line.apply(value.clone()).ok().filter(|line| line.count_bytes() < room);
+            let line = (value.len() < room).then(|| Rule::Line.apply(value.clone()).ok()).flatten();
             line.ok_or_else(|| {
                 misuse!("the {} in {TAKER} is too long, or is not one line", name.escape_ascii())
             })

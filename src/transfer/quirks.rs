@@ -30,8 +30,7 @@ impl Transfer {
         let Settings { body, address, .. } = &*self.settings.borrow();
         self.may_have_reader.get()
             && body.is_uploaded
-            && !body.is_rtsp
-            && !matches!(address.scheme(), Scheme::Http | Scheme::Https)
+            && !matches!(address.scheme(), Scheme::Http | Scheme::Https | Scheme::Rtsp)
     }
 
     /// For a transfer that has ended with `code`.
@@ -135,9 +134,9 @@ impl Transfer {
         if mode.transfers_text && Fault::GrowsTextBody.is_present() && settings.body.has_bytes(handle) {
             // FTP needs its text mode, though a proxy may turn it into HTTP. With `CURLOPT_CRLF`,
             // libcurl converts the same newlines, and leaves the size alone.
-            match scheme() == Scheme::Other && !settings.body.is_rtsp {
-                true => set(sys::CURLOPT_CRLF, 1, mode.converts_newlines.into()),
-                false => set(sys::CURLOPT_TRANSFERTEXT, 0, 1),
+            match scheme() {
+                Scheme::Other => set(sys::CURLOPT_CRLF, 1, mode.converts_newlines.into()),
+                _ => set(sys::CURLOPT_TRANSFERTEXT, 0, 1),
             }
         }
     }

@@ -112,9 +112,12 @@ pub(super) fn encode_pairs(value: Argument, space: &str) -> Result<Vec<u8>> {
         let name = name.as_utf8();
         Argument { name: &format_args!("{} in {option}", name.escape_ascii()), value }.each(|value| {
             let value = value.optional(Argument::text)?;
-            url::add_pair(&mut encoded, &name, value.as_ref().map(|text| text.as_utf8()).as_deref(), space);
-            check_room(option, encoded.len())
+            let value = value.as_ref().map(|text| text.as_utf8());
+            check_room(option, encoded.len() + name.len() + value.as_ref().map_or(0, |it| it.len()))?;
+            url::add_pair(&mut encoded, &name, value.as_deref(), space);
+            Ok(())
         })?;
     }
+    check_room(option, encoded.len())?;
     Ok(encoded)
 }

@@ -292,8 +292,12 @@ fn headers(value: Argument) -> Result<Headers> {
     for (name, value) in value.pairs(Want::Arguments)? {
         let name = name.into_stored();
         Argument { name: &format_args!("the header {}", name.escape_ascii()), value }.each(|value| {
-            headers.add(&name, value.optional(|it| Ok(it.text()?.into_printed()))?.as_deref())?;
-            check_room(&"headers", headers.as_bytes().len())
+            let value = value.optional(|it| Ok(it.text()?.into_printed()))?;
+            check_room(
+                &"headers",
+                headers.as_bytes().len() + name.len() + value.as_ref().map_or(0, Vec::len),
+            )?;
+            headers.add(&name, value.as_deref())
         })?;
     }
     Ok(headers)

@@ -6,6 +6,7 @@ use std::ffi::{c_int, CStr, CString, OsStr};
 use std::fs::{self, File};
 use std::io::{self, ErrorKind, Seek, SeekFrom};
 use std::os::unix::ffi::OsStrExt;
+use std::path::Path;
 
 use crate::curl::sys;
 use crate::host;
@@ -31,9 +32,17 @@ pub struct FileReader {
     file: RefCell<Option<File>>,
 }
 
+/// `std` copies a path of any length before the system can refuse it.
+pub fn as_path(path: &CStr) -> io::Result<&Path> {
+    match path.to_bytes() {
+        name if name.len() < libc::PATH_MAX as usize => Ok(Path::new(OsStr::from_bytes(name))),
+        _ => Err(io::Error::from_raw_os_error(libc::ENAMETOOLONG)),
+    }
+}
+
 pub fn find(path: &CStr) -> Result<Found, Failure> {
-    let name = OsStr::from_bytes(path.to_bytes());
     let look = || {
+        let name = as_path(path)?;
         let size = match fs::metadata(name)? {
             it if it.is_dir() => return Err(ErrorKind::IsADirectory.into()),
             it if !it.is_file() => None,
@@ -51,10 +60,9 @@ pub fn find(path: &CStr) -> Result<Found, Failure> {
 }
 
 pub fn failure(path: &CStr, cause: &io::Error) -> Failure {
-    Failure::new(
-        sys::CURLE_READ_ERROR,
-        format!("cannot read the form's file {}: {cause}", path.to_string_lossy()),
-    )
+    let path = Path::new(OsStr::from_bytes(path.to_bytes())).display();
+    let why = host::message(format_args!("cannot read the form's file {path}: {cause}"));
+    Failure::new(sys::CURLE_READ_ERROR, why)
 }
 
 /// The type that libcurl would give a file under the first of these names that it knows.

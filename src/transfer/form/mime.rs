@@ -27,7 +27,7 @@ impl Form {
         let failure = |code| Failure::new(code, "libcurl cannot build the form");
         // A form that is a part of another many times over can stand for any number of parts.
         if !has_room(self.count.get().saturating_mul(PART_SIZE)) {
-            return Err(Failure::new(sys::CURLE_OUT_OF_MEMORY, "no memory for so many parts"));
+            return Err(no_memory());
         }
         let mime = Mime::new(&transfer.handle, convert(&self.parts.borrow(), transfer)?).map_err(failure)?;
         // As in 4.17, an empty form is an empty body.
@@ -36,6 +36,10 @@ impl Form {
             code => Err(failure(code)),
         }
     }
+}
+
+fn no_memory() -> Failure {
+    Failure::new(sys::CURLE_OUT_OF_MEMORY, "no memory for so many parts")
 }
 
 fn convert<'a>(parts: &'a [Rc<Part>], transfer: &Transfer) -> Result<Vec<MimePart<'a>>, Failure> {
@@ -57,7 +61,12 @@ fn convert<'a>(parts: &'a [Rc<Part>], transfer: &Transfer) -> Result<Vec<MimePar
             [&part.name, &part.filename, &part.media_type, &part.encoder].map(Option::as_deref);
         Ok(MimePart { name, filename, media_type, encoder, headers: part.headers.clone(), content })
     };
-    parts.iter().map(convert_part).collect()
+    let mut converted = Vec::new();
+    converted.try_reserve_exact(parts.len()).map_err(|_| no_memory())?;
+    for part in parts {
+        converted.push(has_room(PART_SIZE).then_some(part).ok_or_else(no_memory).and_then(convert_part)?);
+    }
+    Ok(converted)
 }
 
 impl MimeReader for Reader {

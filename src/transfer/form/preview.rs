@@ -1,9 +1,6 @@
 //! A form as bytes, for a mock to look at. libcurl makes them only as it sends them.
 
-use std::ffi::OsStr;
 use std::fs;
-use std::os::unix::ffi::OsStrExt;
-use std::path::Path;
 use std::rc::Rc;
 
 use memchr::memmem;
@@ -56,10 +53,8 @@ fn preview(part: &Part, disposition: &str) -> Result<Vec<u8>, Failure> {
     let body = match &part.content {
         Content::Data(data) => join(&[data])?,
         Content::File(name) => {
-            let path = Path::new(OsStr::from_bytes(name.as_bytes()));
-            let read =
-                fs::metadata(path).and_then(|it| if it.is_file() { fs::read(path) } else { Ok(Vec::new()) });
-            read.map_err(|cause| file::failure(name, &cause))?
+            let read = |path| if fs::metadata(path)?.is_file() { fs::read(path) } else { Ok(Vec::new()) };
+            file::as_path(name).and_then(read).map_err(|cause| file::failure(name, &cause))?
         }
         Content::Parts { parts, .. } => {
             let [inner_type, body] = multipart(parts, "mixed", "attachment")?;
