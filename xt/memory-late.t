@@ -49,7 +49,27 @@ my @CASES   = (
             ],
     ) ),
 
+    # Lists that grow.
+    [
+        '$form->formadd( 1, 1 ) for 1 .. 65_536',
+        '$form->formadd( 1, 1 ); $client->post( url(), multipart => $form, timeout => 0.01 )'
+    ],
+    [ '$easy->setopt( WRITEFUNCTION => sub { $easy->pause(0) for 1 .. 100_000; 5 } )', '$easy->perform' ],
+    [
+        '$easy->setopt( WRITEFUNCTION => sub { $easy->setopt( CURLOPT_CRLF, 0 ) for 1 .. 100_000; 5 } )',
+        '$easy->perform'
+    ],
+    [
+        'our ( $multi, @all ) = ( WWW::Curl::Multi->new, map { easy("file:///dev/null") } 1 .. 9000 );'
+            . ' $multi->add_handle($_) for @all',
+        'my $count = ( our $multi )->handles; ( our $multi )->perform'
+    ],
+
     # Small allocations that pile up within one call.
+    [
+        '$easy->setopt( COOKIEFILE => spew( scratch("jar"), "Set-Cookie: a=b\tc; domain=a.invalid\n" x 30_000 ) )',
+        '$easy->setopt( COOKIELIST => "RELOAD" )'
+    ],
     [ '$easy->setopt( RESOLVE => [ ("a.invalid:1:127.0.0.1") x 30_000 ] )', 'fetch($easy)' ],
     [
         'open my $log, ">", "/dev/null"; $easy->setopts( DEBUGFUNCTION => undef, STDERR => $log );'

@@ -90,6 +90,8 @@ This section is about Easy, Multi, Share, Form and URL. For the clients, see L<W
 An Easy, a Multi or a Form belongs to the thread that made it, and using it in another thread croaks. A new thread gets
 its own copy of each URL object. A L<WWW::Curl::Share> works in every thread, unless it shares connections.
 
+If a detached thread is in libcurl as the program ends, the exit waits for it for up to a second.
+
 =head2 Fork
 
 A child process may use a handle that it inherited. The handle keeps its options and cookies, and opens new connections.

@@ -1,19 +1,23 @@
-//! Has a fork wait while other threads are in libcurl. One of them may hold a lock of OpenSSL's, which
-//! would stay locked in the child for ever.
+//! Has a fork, or the end of the process, wait while other threads are in libcurl. A lock that one holds
+//! in the TLS library would stay locked in the child for ever, or be freed while it is in use.
 
 use std::cell::Cell;
-use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
 use std::thread::sleep;
 use std::time::{Duration, Instant};
 
-use super::gate::FORK_PATIENCE;
 use super::locks;
 
 /// Both sides poll, since a lock of ours would have the same trouble as OpenSSL's.
 const PAUSE: Duration = Duration::from_micros(200);
 
+/// An exit waits for so long. If it then takes twice as long, it must be waiting for a thread, which goes on.
+const EXIT_PATIENCE: Duration = Duration::from_secs(1);
+
+static IS_EXITING: AtomicBool = AtomicBool::new(false);
 static ACTIVE_THREADS: AtomicUsize = AtomicUsize::new(0);
-static WAITING_FORKS: AtomicUsize = AtomicUsize::new(0);
+/// How many forks and exits keep threads out.
+static HOLDS: AtomicUsize = AtomicUsize::new(0);
 
 thread_local! {
     static IS_ACTIVE: Cell<bool> = const { Cell::new(false) };
@@ -25,8 +29,8 @@ fn set_active(is_active: bool) -> bool {
     let was_active = IS_ACTIVE.replace(is_active);
     if is_active && !was_active {
         ACTIVE_THREADS.fetch_add(1, SeqCst);
-        if WAITING_FORKS.load(SeqCst) > 0 {
-            let_forks_pass();
+        if HOLDS.load(SeqCst) > 0 {
+            wait_outside();
         }
     } else if was_active && !is_active {
         ACTIVE_THREADS.fetch_sub(1, SeqCst);
@@ -35,12 +39,16 @@ fn set_active(is_active: bool) -> bool {
 }
 
 #[cold]
-fn let_forks_pass() {
+fn wait_outside() {
+    let start = Instant::now();
     // A fork also waits for the locks of Shares.
-    while WAITING_FORKS.load(SeqCst) > 0 && !locks::any_held() {
+    while HOLDS.load(SeqCst) > 0 && !locks::any_held() {
         ACTIVE_THREADS.fetch_sub(1, SeqCst);
         sleep(PAUSE);
         ACTIVE_THREADS.fetch_add(1, SeqCst);
+        if start.elapsed() > 3 * EXIT_PATIENCE && IS_EXITING.swap(false, SeqCst) {
+            release();
+        }
     }
 }
 
@@ -66,21 +74,28 @@ pub fn suspend<T>(host_code: impl FnOnce() -> T) -> T {
     host_code()
 }
 
-pub(super) fn before_fork() {
-    WAITING_FORKS.fetch_add(1, SeqCst);
+/// Keeps threads out until `release`, and waits for so long for the others to leave.
+pub(super) fn hold(patience: Duration) {
+    HOLDS.fetch_add(1, SeqCst);
     // A fork from within is libcurl's own, to run a helper.
     let (start, own) = (Instant::now(), IS_ACTIVE.get());
-    while !own && ACTIVE_THREADS.load(SeqCst) > 0 && start.elapsed() < FORK_PATIENCE {
+    while !own && ACTIVE_THREADS.load(SeqCst) > 0 && start.elapsed() < patience {
         sleep(PAUSE);
     }
 }
 
-pub(super) fn in_parent() {
-    WAITING_FORKS.fetch_sub(1, SeqCst);
+pub(super) fn release() {
+    HOLDS.fetch_sub(1, SeqCst);
+}
+
+pub(super) extern "C" fn before_exit() {
+    hold(EXIT_PATIENCE);
+    IS_EXITING.store(true, SeqCst);
 }
 
 pub(super) fn in_child() {
-    WAITING_FORKS.store(0, SeqCst);
+    IS_EXITING.store(false, SeqCst);
+    HOLDS.store(0, SeqCst);
     ACTIVE_THREADS.store(IS_ACTIVE.get().into(), SeqCst);
 }
 
@@ -93,24 +108,24 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_fork_and_a_call_into_libcurl_wait_for_each_other() {
+    fn a_hold_and_a_call_into_libcurl_wait_for_each_other() {
         let (is_inside, has_entered) = (AtomicBool::new(false), Barrier::new(2));
         let call = || {
             is_inside.store(true, SeqCst);
             has_entered.wait();
-            sleep(FORK_PATIENCE / 10);
+            sleep(50 * PAUSE);
             is_inside.store(false, SeqCst);
         };
         scope(|threads| {
             threads.spawn(|| during(call));
             has_entered.wait();
             let start = Instant::now();
-            before_fork();
-            let has_waited = !is_inside.load(SeqCst) || start.elapsed() >= FORK_PATIENCE;
+            hold(EXIT_PATIENCE);
+            let has_waited = !is_inside.load(SeqCst) || start.elapsed() >= EXIT_PATIENCE;
             let late = threads.spawn(|| during(|| ()));
-            sleep(FORK_PATIENCE / 10);
+            sleep(50 * PAUSE);
             let is_kept_out = !late.is_finished();
-            in_parent();
+            release();
             assert!(has_waited && is_kept_out);
         });
     }

@@ -14,7 +14,7 @@ use std::time::Duration;
 use super::{activity, locks};
 
 /// A thread that stays in libcurl for longer than this is waiting for I/O, and a fork goes ahead.
-pub(super) const FORK_PATIENCE: Duration = Duration::from_millis(100);
+const FORK_PATIENCE: Duration = Duration::from_millis(100);
 
 struct Gates {
     taken: Vec<usize>,
@@ -119,7 +119,7 @@ pub(super) fn allow_forks() {
 }
 
 pub(super) extern "C" fn before_fork() {
-    activity::before_fork();
+    activity::hold(FORK_PATIENCE);
     // A fork from within is libcurl's own, to run a helper, and would wait for itself.
     if THREADED.load(SeqCst) && needed(<[usize]>::is_empty) && !locks::any_held() {
         gates().waiting_forks += 1;
@@ -131,7 +131,7 @@ pub(super) extern "C" fn before_fork() {
 }
 
 pub(super) extern "C" fn in_parent() {
-    activity::in_parent();
+    activity::release();
     FORKING.with(|kept| kept.replace(None)).inspect(|_| CHANGED.notify_all());
 }
 

@@ -9,7 +9,7 @@ use once_cell::sync::Lazy;
 
 use super::data::{bytes, c_text, copy_of};
 use super::sys::curl_version_info_data as Record;
-use super::{allocated, gate, sys, Data, Error, Result};
+use super::{activity, allocated, gate, sys, tls, Data, Error, Result};
 use crate::os;
 
 /// Initialises libcurl on first use. It is never cleaned up: other threads and modules may use it.
@@ -18,8 +18,9 @@ pub fn init() -> Result<()> {
         os::fork::watch(gate::before_fork, gate::in_parent, gate::in_child);
         // libcurl may outlive the host's use of this library, and keeps `calloc`.
         os::library_of(calloc as _);
+        tls::forgo_cleanup();
         // SAFETY: `Lazy` runs this once, before any handle exists. All five use the C library's heap.
-        unsafe {
+        let code = unsafe {
             let flags = sys::CURL_GLOBAL_DEFAULT as c_long;
             sys::curl_global_init_mem(
                 flags,
@@ -29,7 +30,10 @@ pub fn init() -> Result<()> {
                 Some(strdup),
                 Some(calloc),
             )
-        }
+        };
+        // SAFETY: a plain function. Coming last, it runs before any handler of the TLS library's.
+        unsafe { libc::atexit(activity::before_exit) };
+        code
     });
     match *CODE {
         sys::CURLE_OK => Ok(()),

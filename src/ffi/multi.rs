@@ -57,6 +57,6 @@ exports! {
     }
 
     fn wc_multi_handles(multi: *const c_void) {
-        many(hold::<Multi>(multi).handles())
+        many(hold::<Multi>(multi).handles()?)
     }
 }

@@ -12,6 +12,7 @@ use crate::curl::sys::{self, CURLMcode, CURLcode};
 use crate::curl::{constants, library};
 use crate::driver::{Driver, Job};
 use crate::host::{self, misuse, Action, Held, Result, Value, Want};
+use crate::os::has_room;
 use crate::transfer::Failure;
 
 pub struct Multi {
@@ -224,8 +225,14 @@ impl Multi {
         self.take_first(&self.unread).map(|(member, code)| (member.easy.transfer().private(), code))
     }
 
-    pub fn handles(&self) -> Vec<Held> {
-        self.members.borrow().values().map(|member| host::get().object(member.easy.peer())).collect()
+    pub fn handles(&self) -> Result<Vec<Held>> {
+        /// Roughly what each takes on its way to the host.
+        const SIZE: usize = 256;
+        let members = self.members.borrow();
+        has_room(members.len() * SIZE)
+            .then_some(())
+            .ok_or_else(|| Value::TooLarge.unfit("the result", ""))?;
+        Ok(members.values().map(|member| host::get().object(member.easy.peer())).collect())
     }
 
     /// How long until `perform` is due even if no descriptor is ready.

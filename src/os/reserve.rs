@@ -1,21 +1,18 @@
 //! The core's allocator: the C library's, with a reserve for when that has nothing left.
 //!
-//! Rust aborts if a `Box` or a short `String` cannot be had. With the reserve, the call under way gets
-//! to its next `has_room`, which then reports the shortage.
+//! Rust aborts if a `Box` cannot be had, or if a queue cannot grow. With the reserve, the call under way
+//! gets to its next `has_room`, which then reports the shortage.
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::UnsafeCell;
 use std::ptr;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed, Ordering::SeqCst};
 
-/// The reserve serves only blocks that are smaller than this.
-pub const SMALL: usize = 64 << 10;
-
-/// Blocks take whole units, which are aligned as `malloc`'s blocks are.
-const UNIT: usize = 16;
+/// Blocks take whole units, 16 MiB in all.
+const UNIT: usize = 256;
 const UNITS: usize = u16::MAX as usize;
 
-#[repr(align(16))]
+#[repr(C, align(256))]
 struct Reserve {
     /// Its pages cost nothing until they are written.
     bytes: UnsafeCell<[u8; UNITS * UNIT]>,
@@ -33,30 +30,46 @@ pub fn is_in_use() -> bool {
     RESERVE.state.load(Relaxed) != 0
 }
 
+pub fn has(block: *const u8) -> bool {
+    RESERVE.has(block)
+}
+
+fn used(state: u32) -> usize {
+    state as u16 as usize
+}
+
 impl Reserve {
     const fn new() -> Self {
         Self { bytes: UnsafeCell::new([0; UNITS * UNIT]), state: AtomicU32::new(0) }
     }
 
-    fn has(&self, block: *mut u8) -> bool {
+    fn has(&self, block: *const u8) -> bool {
         (block as usize).wrapping_sub(self.bytes.get() as usize) < UNITS * UNIT
     }
 
-    #[cold]
-    fn take(&self, layout: Layout) -> *mut u8 {
-        let (units, used) = (layout.size().div_ceil(UNIT), |state| state as u16 as usize);
-        let fits = |state| layout.size() < SMALL && layout.align() <= UNIT && used(state) + units <= UNITS;
-        let next = |state| fits(state).then(|| state + (1 << 16) + units as u32);
-        let before = self.state.fetch_update(SeqCst, SeqCst, next);
-        before.map_or(ptr::null_mut(), |state| self.bytes.get().cast::<u8>().wrapping_add(used(state) * UNIT))
+    fn at(&self, unit: usize) -> *mut u8 {
+        self.bytes.get().cast::<u8>().wrapping_add(unit * UNIT)
     }
 
-    /// The units come back all at once, with the last block.
+    /// No block gets more than half of what is left.
     #[cold]
-    fn give_back(&self) {
-        _ = self
-            .state
-            .fetch_update(SeqCst, SeqCst, |state| Some(if state >> 16 == 1 { 0 } else { state - (1 << 16) }));
+    fn take(&self, layout: Layout) -> *mut u8 {
+        let units = layout.size().div_ceil(UNIT);
+        let fits = |state| layout.align() <= UNIT && units <= (UNITS - used(state)) / 2;
+        let next = |state| fits(state).then(|| state + (1 << 16) + units as u32);
+        self.state.fetch_update(SeqCst, SeqCst, next).map_or(ptr::null_mut(), |state| self.at(used(state)))
+    }
+
+    /// Only the newest block's units come back at once. The rest do when no block is left.
+    #[cold]
+    fn give_back(&self, block: *mut u8, layout: Layout) {
+        let units = layout.size().div_ceil(UNIT);
+        let next = |state: u32| match state >> 16 {
+            1 => Some(0),
+            _ if self.at(used(state) - units) == block => Some(state - (1 << 16) - units as u32),
+            _ => Some(state - (1 << 16)),
+        };
+        _ = self.state.fetch_update(SeqCst, SeqCst, next);
     }
 }
 
@@ -85,7 +98,7 @@ unsafe impl GlobalAlloc for Reserve {
 
     unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
         if self.has(block) {
-            return self.give_back();
+            return self.give_back(block, layout);
         }
         // SAFETY: the caller's promise, and the block is the system's.
         unsafe { System.dealloc(block, layout) }
@@ -117,19 +130,25 @@ mod tests {
     }
 
     #[test]
-    fn serves_small_blocks_until_it_is_empty_and_again_once_all_are_freed() {
+    fn serves_blocks_until_it_is_empty_and_again_once_all_are_freed() {
         static OWN: Reserve = Reserve::new();
-        assert!(OWN.take(bytes(SMALL)).is_null());
+        assert!(OWN.take(bytes(UNITS * UNIT / 2)).is_null());
         for _ in 0..2 {
-            let blocks: Vec<_> = (0..).map(|_| OWN.take(bytes(100))).take_while(|it| !it.is_null()).collect();
-            assert_eq!(blocks.len(), UNITS / 7);
-            assert!(blocks
-                .iter()
-                .all(|&it| OWN.has(it) && OWN.has(it.wrapping_add(99)) && it as usize % UNIT == 0));
-            assert!(blocks.windows(2).all(|pair| pair[1] as usize - pair[0] as usize >= 100));
+            let blocks: Vec<_> = (0..).map(|_| OWN.take(bytes(300))).take_while(|it| !it.is_null()).collect();
+            assert_eq!(blocks.len(), UNITS / 2 - 1);
+            assert!(blocks.iter().all(|&it| OWN.has(it.wrapping_add(299)) && it as usize % UNIT == 0));
+            assert!(blocks.windows(2).all(|pair| pair[1] as usize - pair[0] as usize >= 300));
             // SAFETY: each came from it with that layout.
-            blocks.into_iter().for_each(|block| unsafe { OWN.dealloc(block, bytes(100)) });
+            blocks.into_iter().for_each(|block| unsafe { OWN.dealloc(block, bytes(300)) });
         }
+    }
+
+    #[test]
+    fn a_trial_costs_nothing_while_an_older_block_lives() {
+        static OWN: Reserve = Reserve::new();
+        let (older, trial) = (OWN.take(bytes(1)), OWN.take(bytes(1 << 20)));
+        OWN.give_back(trial, bytes(1 << 20));
+        assert!(trial > older && OWN.take(bytes(1)) == trial);
     }
 
     #[test]

@@ -164,16 +164,16 @@ impl Callbacks for Transfer {
         /// Calls pile up until libcurl returns, and must leave the host some memory to take them.
         const SPARE: usize = 256 << 10;
         const WHY: &str = "no memory to pass on libcurl's log or its HSTS entries";
-        if self.failure_code() == Some(sys::CURLE_OUT_OF_MEMORY) {
-            return false;
+        if !self.is_overflowing.get() && !has_room(size + SPARE) {
+            self.is_overflowing.set(true);
+            let (me, is_idle) = (self.me.clone(), !self.is_running());
+            (!is_idle).then(|| self.fail(Failure::new(sys::CURLE_OUT_OF_MEMORY, WHY)));
+            deferred::push(move || {
+                me.upgrade().inspect(|transfer| transfer.is_overflowing.set(false));
+                is_idle.then(|| host::warn(misuse!("{WHY}")));
+            });
         }
-        let has_room = has_room(size + SPARE);
-        if !has_room && !self.is_running() {
-            deferred::push(|| host::warn(misuse!("{WHY}")));
-        } else if !has_room && self.failure_code().is_none() {
-            self.fail(Failure::new(sys::CURLE_OUT_OF_MEMORY, WHY));
-        }
-        has_room
+        !self.is_overflowing.get()
     }
 
     fn tell(&self, callback: Callback, arguments: Vec<Data>) {

@@ -10,6 +10,7 @@ use crate::curl::scheme::Scheme;
 use crate::curl::sys::{self, CURLcode};
 use crate::curl::Callback;
 use crate::host::{self, Action};
+use crate::os::has_room;
 
 /// With libcurl's default of 16 KiB, a fast download spends its time in system calls.
 const LARGE_BUFFER: i64 = 256 << 10;
@@ -48,6 +49,9 @@ impl Transfer {
         self.head.borrow_mut().clear();
         self.was_refused.set(true);
 
+        if !has_room(0) {
+            return Err(Failure::new(sys::CURLE_OUT_OF_MEMORY, "no memory for another transfer"));
+        }
         self.note_upload_buffer();
         self.renew_if_unsafe()?;
         match self.attach_share(is_blocking) {

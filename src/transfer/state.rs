@@ -120,8 +120,10 @@ impl Transfer {
 
     /// Has the driver end the transfer, as soon as libcurl is not running.
     pub fn fail(&self, failure: Failure) {
-        self.with_state(|state| _ = state.failure.get_or_insert(failure));
-        self.ask_for_attention();
+        if self.failure_code().is_none() {
+            self.with_state(|state| state.failure = Some(failure));
+            self.ask_for_attention();
+        }
     }
 
     pub fn cancel(&self) {
@@ -147,8 +149,9 @@ impl Transfer {
     /// For a callback. Resuming would run other callbacks within it, so only pausing is done now.
     pub fn pause_soon(&self, mask: c_int) -> CURLcode {
         use Callback::{Header, Progress, Read, Write, Xferinfo};
-        self.with_state(|state| state.next_pause = Some(mask));
-        self.ask_for_attention();
+        if let Some(None) = self.with_state(|state| state.next_pause.replace(mask)) {
+            self.ask_for_attention();
+        }
         let is_allowed = matches!(self.calling(), Some(Write | Header | Read | Progress | Xferinfo));
         match is_allowed && !self.handle.is_inherited() {
             true => self.pause_now(mask | self.paused.get()),

@@ -15,6 +15,8 @@ use std::rc::Rc;
 
 use once_cell::sync::Lazy;
 
+pub(super) use openssl::forgo_cleanup;
+
 use super::data::c_text;
 use super::sys::{self, CURLcode, CURLoption};
 use super::trampolines::shielded;

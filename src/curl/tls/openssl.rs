@@ -102,6 +102,18 @@ pub fn api() -> Option<&'static Api> {
     API.as_ref()
 }
 
+/// Keeps OpenSSL from cleaning itself up at exit, under threads that still use it. This has no effect
+/// if another module has started OpenSSL, or if libcurl has another back end.
+pub fn forgo_cleanup() {
+    const NO_ATEXIT: u64 = 0x0008_0000;
+    type Init = unsafe extern "C" fn(u64, *const c_void) -> c_int;
+    // SAFETY: a handle for dlsym, and a C string. Every OpenSSL that has the function declares it so.
+    unsafe {
+        let address = libc::dlsym(os::library_of(sys::curl_easy_init as _), c"OPENSSL_init_crypto".as_ptr());
+        mem::transmute::<Pointer, Option<Init>>(address).map(|init| init(NO_ATEXIT, ptr::null()));
+    }
+}
+
 /// The certificates and revocation lists of a file, in its order.
 pub struct Bundle {
     api: &'static Api,

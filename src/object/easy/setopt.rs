@@ -6,7 +6,7 @@ use crate::curl::sys::{self, CURLcode};
 use crate::curl::{library, text};
 use crate::host::{misuse, Result, Value};
 use crate::object::untidy::{self, Manner, Verdict};
-use crate::os::has_room;
+use crate::os::{has_room, try_push};
 use crate::transfer::Setting;
 
 impl Easy {
@@ -60,8 +60,8 @@ impl Easy {
                 Ok(self.transfer.apply(option, setting))
             }
             setting => {
-                self.postponed.borrow_mut().push((option, setting));
-                Ok(sys::CURLE_OK)
+                let postponed = try_push(&mut self.postponed.borrow_mut(), (option, setting));
+                postponed.map(|()| sys::CURLE_OK).ok_or_else(|| Value::TooLarge.unfit(option, ""))
             }
         }
     }

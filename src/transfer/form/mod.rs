@@ -15,6 +15,7 @@ pub use part::want;
 
 use crate::curl::sys::{self, CURLcode};
 use crate::host::{Error, Result, Value};
+use crate::os::try_push;
 use part::{Content, Fault, Part};
 
 #[derive(Default)]
@@ -30,10 +31,11 @@ pub struct Form {
 
 impl Form {
     pub fn add_part(&self, fields: Vec<Value>) -> Result<()> {
-        Part::parse(fields).map(|part| self.push(part)).map_err(|fault| match fault {
+        let part = Part::parse(fields).map_err(|fault| match fault {
             Fault::Misuse(error) => error,
             Fault::Refused(why) => Error::Misuse(why),
-        })
+        });
+        self.push(part?)
     }
 
     pub fn add_field(&self, name: Value, value: Value) -> Result<CURLcode> {
@@ -53,8 +55,7 @@ impl Form {
                 if dash_is_stdin && matches!(&part.content, Content::File(path) if path.as_bytes() == b"-") {
                     (part.content, part.filename) = (Content::StandardInput, Some(c"-".into()));
                 }
-                self.push(part);
-                Ok(sys::CURLE_OK)
+                self.push(part).map(|()| sys::CURLE_OK)
             }
             Err(Fault::Misuse(error)) => Err(error),
             Err(Fault::Refused(why)) => {
@@ -64,13 +65,16 @@ impl Form {
         }
     }
 
-    fn push(&self, part: Part) {
-        self.count.set(self.count.get().saturating_add(1));
-        if let Content::Parts { depth, count, .. } = part.content {
-            self.count.set(self.count.get().saturating_add(count));
-            self.depth.set(self.depth.get().max(depth));
-        }
-        self.parts.borrow_mut().push(Rc::new(part));
+    fn push(&self, part: Part) -> Result<()> {
+        let (depth, count) = match part.content {
+            Content::Parts { depth, count, .. } => (depth, count),
+            _ => (0, 0),
+        };
+        try_push(&mut self.parts.borrow_mut(), Rc::new(part))
+            .ok_or_else(|| Value::TooLarge.unfit("a part", ""))?;
+        self.count.set(self.count.get().saturating_add(count).saturating_add(1));
+        self.depth.set(self.depth.get().max(depth));
+        Ok(())
     }
 
     /// Whether it can be sent twice: no part comes from a callback, a pipe or standard input.

@@ -7,6 +7,7 @@ use super::{file, Form};
 use crate::curl::text::{Objection, Rule, LONGEST_TEXT};
 use crate::curl::List;
 use crate::host::{misuse, Error, Held, Value, Want};
+use crate::os::has_room;
 
 /// libcurl walks nested parts by recursion.
 const MAX_DEPTH: usize = 16;
@@ -119,6 +120,9 @@ fn nested(value: Value, taker: &str) -> Result<Option<Content>, Fault> {
     let depth = form.depth.get() + 1;
     if depth > MAX_DEPTH {
         return Err(misuse!("parts nest at most {MAX_DEPTH} deep").into());
+    }
+    if !has_room(size_of_val(&form.parts.borrow()[..])) {
+        return Err(Value::TooLarge.unfit(taker, "").into());
     }
     let parts = form.parts.borrow().clone();
     Ok(Some(Content::Parts { parts, depth, count: form.count.get() }))
