@@ -114,4 +114,23 @@ SKIP: {
 PERL
 }
 
+is run_perl(<<'PERL'), '23', 'a transfer within a write leaves that write its guard against SIGPIPE';
+    package Nesting {
+        use parent 'Encode::Encoding';
+        __PACKAGE__->Define('nesting');
+        sub renew { return shift }
+        sub encode {
+            open my $null, '>', '/dev/null' or die "$!\n";
+            main::easy( '/hello', WRITEDATA => $null )->perform;
+            return substr $_[1], 0, length $_[1], '';
+        }
+    }
+    pipe my $reader, my $writer or die "$!\n";
+    close $reader;
+    binmode $writer, ':encoding(nesting)';
+    print easy( '/hello', WRITEDATA => $writer )->perform;
+    require POSIX;
+    POSIX::_exit(0);
+PERL
+
 done_testing;

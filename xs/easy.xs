@@ -15,14 +15,15 @@ new(...)
     XSRETURN(1);
 
 void
-strerror(SV *self, IV code)
+strerror(SV *self, SV *code)
   PROTOTYPE: $$
   ALIAS:
     WWW::Curl::Multi::strerror = WC_MULTI
     WWW::Curl::Share::strerror = WC_SHARE
   PPCODE:
     PERL_UNUSED_VAR(self);
-    REPLY(wc_strerror(ix, code));
+    replace_goto(aTHX);
+    REPLY(wc_strerror(ix, SvIV(code)));
 
 void
 duphandle(Easy self)

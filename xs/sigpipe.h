@@ -80,10 +80,10 @@ static bool reaches_descriptor(PerlIO *stream)
     return FALSE;
 }
 
-/* Blocks the signal until the next LEAVE. */
+/* Blocks the signal until the next LEAVE, unless an outer write has. */
 static void hold_sigpipe(pTHX_ PerlIO *stream)
 {
-    if (reaches_descriptor(stream)) {
+    if (!perls_signal_hook && reaches_descriptor(stream)) {
         SAVEDESTRUCTOR_X(unblock_sigpipe, NULL);
         block_sigpipe(aTHX);
     }

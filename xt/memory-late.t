@@ -62,7 +62,7 @@ my @CASES   = (
     [
         'our ( $multi, @all ) = ( WWW::Curl::Multi->new, map { easy("file:///dev/null") } 1 .. 9000 );'
             . ' $multi->add_handle($_) for @all',
-        'my $count = ( our $multi )->handles; ( our $multi )->perform'
+        '( our $multi )->perform'
     ],
 
     # Small allocations that pile up within one call.

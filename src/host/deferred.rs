@@ -7,6 +7,7 @@ use std::cell::{Cell, RefCell};
 use std::collections::LinkedList;
 
 use crate::curl::locks;
+use crate::os::has_room;
 
 type Call = Box<dyn FnOnce()>;
 
@@ -15,6 +16,29 @@ thread_local! {
     static CALLS: RefCell<LinkedList<Call>> = const { RefCell::new(LinkedList::new()) };
     /// Cheaper to ask than `CALLS`, which has a destructor.
     static HAS_CALLS: Cell<bool> = const { Cell::new(false) };
+    /// How many bytes have been queued since memory was last tried.
+    static UNCHECKED: Cell<usize> = const { Cell::new(0) };
+    static IS_FULL: Cell<bool> = const { Cell::new(false) };
+}
+
+/// For a call that carries `size` bytes, and of which any number may come. Once it gives `false`, it
+/// does so until the queue has run.
+pub fn has_room_for(size: usize) -> bool {
+    const CALL_SIZE: usize = 256;
+    /// The host needs some memory to take the calls.
+    const SPARE: usize = 256 << 10;
+    let unchecked = UNCHECKED.get() + size + CALL_SIZE;
+    let is_due = unchecked > SPARE / 8;
+    UNCHECKED.set(if is_due { 0 } else { unchecked });
+    if !is_full() && !has_room(if is_due { size + SPARE } else { size }) {
+        IS_FULL.set(true);
+        push(|| IS_FULL.set(false));
+    }
+    !is_full()
+}
+
+pub fn is_full() -> bool {
+    IS_FULL.get()
 }
 
 pub fn push(call: impl FnOnce() + 'static) {

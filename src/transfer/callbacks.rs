@@ -12,7 +12,7 @@ use crate::curl::sys::{self, CURLE_ABORTED_BY_CALLBACK as ABORTED};
 use crate::curl::text::Rule;
 use crate::curl::{Callback, Callbacks, Closer, Data, HstsEntry, ProviderLoan};
 use crate::host::{self, deferred, misuse, Action, Error, Result, Value, Want};
-use crate::os::{descriptor, has_room, Buffer, Process};
+use crate::os::{descriptor, Buffer, Process};
 
 fn values(arguments: Vec<Data>) -> Vec<Value<'static>> {
     arguments.into_iter().map(Value::from).collect()
@@ -161,19 +161,15 @@ impl Callbacks for Transfer {
     }
 
     fn can_defer(&self, size: usize) -> bool {
-        /// Calls pile up until libcurl returns, and must leave the host some memory to take them.
-        const SPARE: usize = 256 << 10;
         const WHY: &str = "no memory to pass on libcurl's log or its HSTS entries";
-        if !self.is_overflowing.get() && !has_room(size + SPARE) {
-            self.is_overflowing.set(true);
-            let (me, is_idle) = (self.me.clone(), !self.is_running());
-            (!is_idle).then(|| self.fail(Failure::new(sys::CURLE_OUT_OF_MEMORY, WHY)));
-            deferred::push(move || {
-                me.upgrade().inspect(|transfer| transfer.is_overflowing.set(false));
-                is_idle.then(|| host::warn(misuse!("{WHY}")));
-            });
+        let (was_full, has_room) = (deferred::is_full(), deferred::has_room_for(size));
+        match self.is_running() {
+            _ if has_room => {}
+            true if self.failure_code().is_none() => self.fail(Failure::new(sys::CURLE_OUT_OF_MEMORY, WHY)),
+            false if !was_full => deferred::push(|| host::warn(misuse!("{WHY}"))),
+            _ => {}
         }
-        !self.is_overflowing.get()
+        has_room
     }
 
     fn tell(&self, callback: Callback, arguments: Vec<Data>) {

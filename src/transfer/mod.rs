@@ -49,8 +49,6 @@ pub struct Transfer {
     head: headers::Head,
     /// After an exception or a cancellation, the host hears no more of the transfer.
     is_muted: Cell<bool>,
-    /// There is no memory to defer more calls, until those that are waiting have been made.
-    is_overflowing: Cell<bool>,
     calling: Cell<Option<Callback>>,
     calls: Cell<u32>,
     /// The `CURLPAUSE_` bits in force.
@@ -91,7 +89,6 @@ impl Transfer {
                 upload: Default::default(),
                 head: Default::default(),
                 is_muted: Cell::default(),
-                is_overflowing: Cell::default(),
                 calling: Cell::default(),
                 calls: Cell::default(),
                 paused: Cell::default(),
