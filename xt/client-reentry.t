@@ -106,6 +106,13 @@ survives 'exit', <<'PERL';
     print 'done';
 PERL
 
+survives 'exit from a request within a request, and make another at the end', <<'PERL';
+    $client = WWW::Curl::Client->new( max_per_host => 1, parallel => 1 );
+    END { alarm 20; print 'done' if $client->get( url('/hello') )->is_success && $client->all( [ GET => url('/hello') ] ) }
+    my $slow = sub { $SIG{ALRM} = sub { $SIG{ALRM} = 'DEFAULT'; exit }; alarm 1; $client->all( [ GET => url('/sleep/3') ] ) };
+    $client->get( url('/hello'), on_data => $slow );
+PERL
+
 survives 'use the client from a DESTROY that it sets off', <<'PERL';
     for my $act ( sub { $client->get( url('/hello') )->or_die }, sub { $client->step }, sub { undef $client } ) {
         for my $end ( sub { $client->run }, sub { $job->cancel }, sub { $client->step; $job && $job->cancel } ) {

@@ -65,6 +65,18 @@ my @CASES   = (
         '( our $multi )->perform'
     ],
 
+    # Buffers whose number or size a server chooses.
+    [
+        'open my $null, ">", "/dev/null"; our $multi = WWW::Curl::Multi->new;'
+            . ' $multi->add_handle( easy( "/bytes/4000000", WRITEDATA => $null ), sub { } ) for 1 .. 40',
+        '( our $multi )->run'
+    ],
+    [
+        'my $size = unpack "b24", pack "V", 12e6 - 1; my $window = pack "b*", "1111001${size}1";'
+            . ' our $url = url( wire( send => "HTTP/1.1 200 OK\r\nContent-Encoding: br\r\n\r\n$window", repeat => "x" x 999 ) )',
+        '$client->get( our $url, on_data => sub { die "memory\n" } )'
+    ],
+
     # Small allocations that pile up within one call.
     [
         '$easy->setopt( COOKIEFILE => spew( scratch("jar"), "Set-Cookie: a=b\tc; domain=a.invalid\n" x 30_000 ) )',

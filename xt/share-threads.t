@@ -100,4 +100,23 @@ subtest "a Share's own lock cannot be turned off" => sub {
     is $busy->setopt( CURLSHOPT_SHARE, CURL_LOCK_DATA_DNS ), CURLSHE_OK, 'so it knows that every handle has gone';
 };
 
+is run_perl(
+    <<'PERL', '-Mthreads', '-MPOSIX' ), 'hello hello', 'a fork goes ahead of a thread that reads cookies from a pipe';
+    my ( $share, $pipe ) = ( WWW::Curl::Share->new, scratch('cookies') );
+    $share->setopt( CURLSHOPT_SHARE, CURL_LOCK_DATA_COOKIE );
+    POSIX::mkfifo( $pipe, oct 600 ) or die "$!\n";
+    my $thread = threads->create( sub { fetch( easy( '/hello', SHARE => $share, COOKIEFILE => $pipe ) ) } );
+
+    # This returns once the thread has the pipe open, and so holds the lock.
+    open my $writer, '>', $pipe or die "$!\n";
+    if ( !( fork // die "$!\n" ) ) {
+        alarm 60;
+        print fetch( easy( '/hello', SHARE => $share ) ), ' ';
+        POSIX::_exit(0);
+    }
+    wait;
+    close $writer;
+    print $thread->join;
+PERL
+
 done_testing;

@@ -1,15 +1,16 @@
 //! Has a fork, or the end of the process, wait while other threads are in libcurl. A lock that one holds
-//! in the TLS library would stay locked in the child for ever, or be freed while it is in use.
+//! in a Share or in the TLS library would stay locked in the child for ever, or be freed while it is in use.
 
 use std::cell::Cell;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
 use std::thread::sleep;
 use std::time::{Duration, Instant};
 
-use super::locks;
-
 /// Both sides poll, since a lock of ours would have the same trouble as OpenSSL's.
 const PAUSE: Duration = Duration::from_micros(200);
+
+/// A thread that stays in libcurl for longer than this is waiting for I/O, and a fork goes ahead.
+const FORK_PATIENCE: Duration = Duration::from_millis(100);
 
 /// An exit waits for so long. If it then takes twice as long, it must be waiting for a thread, which goes on.
 const EXIT_PATIENCE: Duration = Duration::from_secs(1);
@@ -25,7 +26,7 @@ thread_local! {
 
 /// Returns what it was before.
 #[inline]
-fn set_active(is_active: bool) -> bool {
+pub(super) fn set_active(is_active: bool) -> bool {
     let was_active = IS_ACTIVE.replace(is_active);
     if is_active && !was_active {
         ACTIVE_THREADS.fetch_add(1, SeqCst);
@@ -41,8 +42,7 @@ fn set_active(is_active: bool) -> bool {
 #[cold]
 fn wait_outside() {
     let start = Instant::now();
-    // A fork also waits for the locks of Shares.
-    while HOLDS.load(SeqCst) > 0 && !locks::any_held() {
+    while HOLDS.load(SeqCst) > 0 {
         ACTIVE_THREADS.fetch_sub(1, SeqCst);
         sleep(PAUSE);
         ACTIVE_THREADS.fetch_add(1, SeqCst);
@@ -52,7 +52,7 @@ fn wait_outside() {
     }
 }
 
-struct Restore(bool);
+pub(super) struct Restore(bool);
 
 impl Drop for Restore {
     #[inline]
@@ -61,10 +61,15 @@ impl Drop for Restore {
     }
 }
 
+#[inline]
+pub(super) fn enter() -> Restore {
+    Restore(set_active(true))
+}
+
 /// For a call into libcurl that may use TLS. It goes outside any gate.
 #[inline]
 pub fn during<T>(libcurl_call: impl FnOnce() -> T) -> T {
-    let _restore = Restore(set_active(true));
+    let _restore = enter();
     libcurl_call()
 }
 
@@ -75,13 +80,17 @@ pub fn suspend<T>(host_code: impl FnOnce() -> T) -> T {
 }
 
 /// Keeps threads out until `release`, and waits for so long for the others to leave.
-pub(super) fn hold(patience: Duration) {
+fn hold(patience: Duration) {
     HOLDS.fetch_add(1, SeqCst);
     // A fork from within is libcurl's own, to run a helper.
     let (start, own) = (Instant::now(), IS_ACTIVE.get());
     while !own && ACTIVE_THREADS.load(SeqCst) > 0 && start.elapsed() < patience {
         sleep(PAUSE);
     }
+}
+
+pub(super) fn before_fork() {
+    hold(FORK_PATIENCE);
 }
 
 pub(super) fn release() {

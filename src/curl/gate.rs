@@ -1,5 +1,4 @@
-//! Lets libcurl run for one thread at a time on a Share whose data its own locks do not fully cover,
-//! and keeps a fork from copying a lock that another thread holds.
+//! Lets libcurl run for one thread at a time on a Share whose data its own locks do not fully cover.
 //!
 //! Each such Share has a gate, which is known by the Share's address. A thread takes all the gates
 //! that it needs at once, so there is no order to get wrong. It gives them up while host code runs
@@ -8,23 +7,13 @@
 use std::cell::Cell;
 use std::mem::ManuallyDrop;
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
-use std::sync::{Condvar, Mutex, MutexGuard, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
-use std::time::Duration;
+use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 
-use super::{activity, locks};
-
-/// A thread that stays in libcurl for longer than this is waiting for I/O, and a fork goes ahead.
-const FORK_PATIENCE: Duration = Duration::from_millis(100);
-
-struct Gates {
-    taken: Vec<usize>,
-    waiting_forks: usize,
-}
+use super::activity;
 
 static THREADED: AtomicBool = AtomicBool::new(false);
-static GATES: Mutex<Gates> = Mutex::new(Gates { taken: Vec::new(), waiting_forks: 0 });
+static TAKEN: Mutex<Vec<usize>> = Mutex::new(Vec::new());
 static CHANGED: Condvar = Condvar::new();
-static FORK: RwLock<()> = RwLock::new(());
 
 /// A value kept between calls. It has no destructor, so it can be reached while a thread ends.
 struct Kept<T>(Cell<Option<ManuallyDrop<T>>>);
@@ -35,40 +24,32 @@ impl<T> Kept<T> {
     }
 }
 
-type ForkGuards = (MutexGuard<'static, Gates>, RwLockWriteGuard<'static, ()>);
-
 thread_local! {
     /// The gates that this thread needs now, and whether it has had to take them.
     static NEEDED: Kept<(Vec<usize>, bool)> = const { Kept(Cell::new(None)) };
-    static LOCKING: Kept<RwLockReadGuard<'static, ()>> = const { Kept(Cell::new(None)) };
-    static FORKING: Kept<ForkGuards> = const { Kept(Cell::new(None)) };
+    static FORKING: Kept<MutexGuard<'static, Vec<usize>>> = const { Kept(Cell::new(None)) };
 }
 
 pub(super) fn expect_threads() {
     THREADED.store(true, SeqCst);
 }
 
-fn gates() -> MutexGuard<'static, Gates> {
-    GATES.lock().unwrap_or_else(PoisonError::into_inner)
+fn taken() -> MutexGuard<'static, Vec<usize>> {
+    TAKEN.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// Gives up this thread's gates, takes those `wanted`, and returns those that it gave up.
 fn switch(wanted: Vec<usize>) -> Vec<usize> {
     let (before, were_taken) = NEEDED.with(|kept| kept.replace(None)).unwrap_or_default();
     if were_taken {
-        gates().taken.retain(|gate| !before.contains(gate));
+        taken().retain(|gate| !before.contains(gate));
         CHANGED.notify_all();
     }
     if !wanted.is_empty() {
         let is_threaded = THREADED.load(SeqCst);
         if is_threaded {
-            let must_wait =
-                |all: &mut Gates| all.waiting_forks > 0 || wanted.iter().any(|it| all.taken.contains(it));
-            CHANGED
-                .wait_while(gates(), must_wait)
-                .unwrap_or_else(PoisonError::into_inner)
-                .taken
-                .extend(&wanted);
+            let must_wait = |taken: &mut Vec<usize>| wanted.iter().any(|it| taken.contains(it));
+            CHANGED.wait_while(taken(), must_wait).unwrap_or_else(PoisonError::into_inner).extend(&wanted);
         }
         NEEDED.with(|kept| kept.replace(Some((wanted, is_threaded))));
     }
@@ -93,7 +74,8 @@ impl Drop for Restore {
 
 #[inline]
 pub(super) fn hold<T>(gates: &[usize], libcurl_call: impl FnOnce() -> T) -> T {
-    let _restore = if gates.is_empty() { None } else { add(gates) };
+    // A tuple's fields are dropped in their order, so the gates go first.
+    let _restore = (!gates.is_empty()).then(activity::enter).map(|active| (add(gates), active));
     libcurl_call()
 }
 
@@ -108,37 +90,20 @@ pub fn lift<T>(host_code: impl FnOnce() -> T) -> T {
     host_code()
 }
 
-pub(super) fn delay_forks() {
-    if THREADED.load(SeqCst) {
-        LOCKING.with(|kept| kept.replace(Some(FORK.read().unwrap_or_else(PoisonError::into_inner))));
-    }
-}
-
-pub(super) fn allow_forks() {
-    LOCKING.with(|kept| kept.replace(None));
-}
-
 pub(super) extern "C" fn before_fork() {
-    activity::hold(FORK_PATIENCE);
-    // A fork from within is libcurl's own, to run a helper, and would wait for itself.
-    if THREADED.load(SeqCst) && needed(<[usize]>::is_empty) && !locks::any_held() {
-        gates().waiting_forks += 1;
-        let waited = CHANGED.wait_timeout_while(gates(), FORK_PATIENCE, |all| !all.taken.is_empty());
-        let mut all = waited.unwrap_or_else(PoisonError::into_inner).0;
-        all.waiting_forks -= 1;
-        FORKING.with(|kept| kept.replace(Some((all, FORK.write().unwrap_or_else(PoisonError::into_inner)))));
-    }
+    activity::before_fork();
+    FORKING.with(|kept| kept.replace(THREADED.load(SeqCst).then(taken)));
 }
 
 pub(super) extern "C" fn in_parent() {
+    FORKING.with(|kept| kept.replace(None));
     activity::release();
-    FORKING.with(|kept| kept.replace(None)).inspect(|_| CHANGED.notify_all());
 }
 
-/// The threads that held a gate, or were about to fork, are gone.
+/// The threads that held a gate are gone.
 pub(super) extern "C" fn in_child() {
-    activity::in_child();
-    if let Some((mut all, _)) = FORKING.with(|kept| kept.replace(None)) {
-        *all = Gates { taken: Vec::new(), waiting_forks: 0 };
+    if let Some(mut taken) = FORKING.with(|kept| kept.replace(None)) {
+        taken.clear();
     }
+    activity::in_child();
 }

@@ -2,16 +2,47 @@
 
 use std::cell::{Cell, UnsafeCell};
 use std::ffi::c_void;
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
-use super::{gate, sys};
+use super::{activity, sys};
+use crate::os::Process;
 
 /// A mutex that is locked in one call and unlocked in another, which `std`'s cannot be.
-struct Lock(UnsafeCell<libc::pthread_mutex_t>);
+struct Lock {
+    mutex: UnsafeCell<libc::pthread_mutex_t>,
+    /// The `Process::number` of the thread that holds it, or 0.
+    holder: AtomicU32,
+}
+
+impl Lock {
+    fn new() -> Self {
+        Self { mutex: UnsafeCell::new(libc::PTHREAD_MUTEX_INITIALIZER), holder: AtomicU32::new(0) }
+    }
+
+    fn lock(&self) {
+        // A fork does not wait for ever for a thread that reads a file under this lock. The child takes it over.
+        let here = Process::current().number();
+        let take_over = |holder| (holder != 0 && holder != here).then_some(here);
+        if self.holder.fetch_update(Relaxed, Relaxed, take_over).is_err() {
+            // SAFETY: the mutex is initialised, and never moves.
+            unsafe { libc::pthread_mutex_lock(self.mutex.get()) };
+            self.holder.store(here, Relaxed);
+        }
+    }
+
+    fn unlock(&self) {
+        self.holder.store(0, Relaxed);
+        // SAFETY: as in `lock`. A mutex of the default kind has no owner.
+        unsafe { libc::pthread_mutex_unlock(self.mutex.get()) };
+    }
+}
 
 pub(super) struct Locks(Box<[Lock]>);
 
 thread_local! {
     static HELD: Cell<u32> = const { Cell::new(0) };
+    /// Whether the thread was active before it took its first lock.
+    static WAS_ACTIVE: Cell<bool> = const { Cell::new(false) };
 }
 
 /// Host code must not run while this is so: it could ask for the same lock.
@@ -26,8 +57,7 @@ impl Locks {
     /// # Safety
     /// `share` is valid, and is cleaned up before the result is dropped.
     pub unsafe fn install(share: *mut sys::CURLSH) -> Self {
-        let locks =
-            Self((0..KINDS).map(|_| Lock(UnsafeCell::new(libc::PTHREAD_MUTEX_INITIALIZER))).collect());
+        let locks = Self((0..KINDS).map(|_| Lock::new()).collect());
         // SAFETY: the functions have libcurl's signatures, and the boxed locks never move.
         unsafe {
             sys::curl_share_setopt(share, sys::CURLSHOPT_USERDATA, locks.0.as_ptr());
@@ -45,16 +75,16 @@ unsafe extern "C" fn lock(
     locks: *const Lock,
 ) {
     if HELD.replace(HELD.get() + 1) == 0 {
-        gate::delay_forks();
+        WAS_ACTIVE.set(activity::set_active(true));
     }
     // SAFETY: `locks` is the array of `KINDS` from `install`.
-    unsafe { libc::pthread_mutex_lock((*locks.add((kind % KINDS) as usize)).0.get()) };
+    unsafe { &*locks.add((kind % KINDS) as usize) }.lock();
 }
 
 unsafe extern "C" fn unlock(_: *mut sys::CURL, kind: sys::curl_lock_data, locks: *const Lock) {
     // SAFETY: as in `lock`, and libcurl unlocks in the thread that locked.
-    unsafe { libc::pthread_mutex_unlock((*locks.add((kind % KINDS) as usize)).0.get()) };
+    unsafe { &*locks.add((kind % KINDS) as usize) }.unlock();
     if HELD.replace(HELD.get().saturating_sub(1)) == 1 {
-        gate::allow_forks();
+        activity::set_active(WAS_ACTIVE.get());
     }
 }

@@ -1,9 +1,10 @@
 //! Undoes a `Content-Encoding`. libcurl could, but does not notice a stream that stops short.
 
-use brotli_decompressor::{BrotliDecompressStream, BrotliResult, BrotliState, StandardAlloc};
+use brotli_decompressor::{Allocator, BrotliDecompressStream, BrotliResult, BrotliState, StandardAlloc};
 use zlib_rs::{Inflate, InflateFlush, Status};
 
 use crate::curl::sys;
+use crate::os::has_room;
 use crate::transfer::Failure;
 
 /// The value of `Accept-Encoding`.
@@ -16,6 +17,9 @@ const MOST_LAYERS: usize = 5;
 /// from the next. So the layers may take in only so much, beyond that many bytes for each byte of the result.
 const MOST_WASTE: usize = 1 << 20;
 const MOST_INPUT_PER_BYTE: usize = 64;
+
+/// The `BROTLI_DECODER_ERROR_ALLOC_` codes.
+const BROTLI_NO_MEMORY: std::ops::RangeInclusive<i32> = -30..=-21;
 
 const WINDOW_BITS: u8 = 15;
 const GZIP_WINDOW_BITS: u8 = WINDOW_BITS + 16;
@@ -32,7 +36,20 @@ enum Encoding {
 
 enum Stream {
     Zlib(Box<Inflate>),
-    Brotli(Box<BrotliState<StandardAlloc, StandardAlloc, StandardAlloc>>),
+    Brotli(Box<BrotliState<Window, StandardAlloc, StandardAlloc>>),
+}
+
+/// Allocates brotli's window, of up to 16 MiB as the server chooses. An empty block means that it cannot.
+struct Window;
+
+impl Allocator<u8> for Window {
+    type AllocatedMemory = <StandardAlloc as Allocator<u8>>::AllocatedMemory;
+
+    fn alloc_cell(&mut self, size: usize) -> Self::AllocatedMemory {
+        StandardAlloc::default().alloc_cell(if size < BUFFER_SIZES.1 || has_room(size) { size } else { 0 })
+    }
+
+    fn free_cell(&mut self, _: Self::AllocatedMemory) {}
 }
 
 struct Layer {
@@ -101,7 +118,7 @@ fn write<E: From<Failure>>(
     let mut is_full = false;
     while !data.is_empty() || (is_full && !layer.has_ended) {
         layer.buffer.resize(if is_full { BUFFER_SIZES.1 } else { layer.buffer.len().max(BUFFER_SIZES.0) }, 0);
-        let (taken, made) = layer.decode(data).map_err(failure)?;
+        let (taken, made) = layer.decode(data)?;
         (data, is_full) = (&data[taken..], made == layer.buffer.len());
         *waste += taken;
         if made > 0 {
@@ -121,7 +138,7 @@ impl Layer {
         match self.encoding {
             Encoding::Brotli => {
                 let allocator = StandardAlloc::default();
-                Stream::Brotli(Box::new(BrotliState::new_strict(allocator, allocator, allocator)))
+                Stream::Brotli(Box::new(BrotliState::new_strict(Window, allocator, allocator)))
             }
             _ if first == 0x1F => zlib(true, GZIP_WINDOW_BITS),
             encoding => zlib(encoding == Encoding::Gzip || first & 0x8F == 0x08, WINDOW_BITS),
@@ -129,7 +146,7 @@ impl Layer {
     }
 
     /// Returns how many bytes it has taken, and how many it has put in the buffer.
-    fn decode(&mut self, data: &[u8]) -> Result<(usize, usize), &'static str> {
+    fn decode(&mut self, data: &[u8]) -> Result<(usize, usize), Failure> {
         if self.has_ended && (self.is_in_padding || self.encoding != Encoding::Gzip || data[0] != 0x1F) {
             self.is_in_padding = true;
             return Ok((data.len(), 0));
@@ -142,13 +159,17 @@ impl Layer {
                 let status = zlib.decompress(data, &mut self.buffer, InflateFlush::NoFlush);
                 (taken, made) =
                     ((zlib.total_in() - before.0) as usize, (zlib.total_out() - before.1) as usize);
-                status.map_err(|error| zlib.error_message().unwrap_or(error.as_str()))? == Status::StreamEnd
+                status.map_err(|error| failure(zlib.error_message().unwrap_or(error.as_str())))?
+                    == Status::StreamEnd
             }
             Stream::Brotli(brotli) => {
                 let (left, room, output) = (&mut data.len(), &mut self.buffer.len(), &mut self.buffer);
                 match BrotliDecompressStream(left, &mut taken, data, room, &mut made, output, &mut 0, brotli)
                 {
-                    BrotliResult::ResultFailure => return Err("it is not brotli"),
+                    BrotliResult::ResultFailure if BROTLI_NO_MEMORY.contains(&(brotli.error_code as i32)) => {
+                        return Err(Failure::no_memory())
+                    }
+                    BrotliResult::ResultFailure => return Err(failure("it is not brotli")),
                     result => matches!(result, BrotliResult::ResultSuccess),
                 }
             }

@@ -13,6 +13,11 @@ impl Process {
         Self(FORKS.load(Relaxed))
     }
 
+    /// Above 0, and higher in a child than in its parent.
+    pub fn number(self) -> u32 {
+        self.0 + 1
+    }
+
     pub fn is_inherited(self) -> bool {
         self.0 != FORKS.load(Relaxed)
     }

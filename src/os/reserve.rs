@@ -5,71 +5,87 @@
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::UnsafeCell;
+use std::ops::Range;
 use std::ptr;
-use std::sync::atomic::{AtomicU32, Ordering::Relaxed, Ordering::SeqCst};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed, Ordering::SeqCst};
 
 /// Blocks take whole units, 16 MiB in all.
 const UNIT: usize = 256;
-const UNITS: usize = u16::MAX as usize;
+const UNITS: usize = 1 << 16;
 
+/// It has no lock, which a fork could copy.
 #[repr(C, align(256))]
 struct Reserve {
     /// Its pages cost nothing until they are written.
     bytes: UnsafeCell<[u8; UNITS * UNIT]>,
-    /// The number of live blocks in the upper half, and of units given out in the lower.
-    state: AtomicU32,
+    is_taken: [AtomicBool; UNITS],
+    used: AtomicUsize,
 }
 
-// SAFETY: `state` gives each part of `bytes` to one owner at a time.
+// SAFETY: `is_taken` gives each unit of `bytes` to one owner at a time.
 unsafe impl Sync for Reserve {}
 
 #[global_allocator]
 static RESERVE: Reserve = Reserve::new();
 
-pub fn is_in_use() -> bool {
-    RESERVE.state.load(Relaxed) != 0
+/// In bytes.
+#[inline]
+pub fn used() -> usize {
+    RESERVE.used.load(Relaxed)
 }
 
-pub fn has(block: *const u8) -> bool {
-    RESERVE.has(block)
-}
-
-fn used(state: u32) -> usize {
-    state as u16 as usize
+/// An empty vector with that capacity, if it can be had without the reserve.
+#[inline]
+pub fn system_vec(capacity: usize) -> Option<Vec<u8>> {
+    let layout = Layout::array::<u8>(capacity.max(1)).ok()?;
+    // SAFETY: the size is not zero, and the global allocator frees and resizes the system's blocks.
+    unsafe {
+        let block = System.alloc(layout);
+        (!block.is_null()).then(|| Vec::from_raw_parts(block, 0, layout.size()))
+    }
 }
 
 impl Reserve {
     const fn new() -> Self {
-        Self { bytes: UnsafeCell::new([0; UNITS * UNIT]), state: AtomicU32::new(0) }
+        let is_taken = [const { AtomicBool::new(false) }; UNITS];
+        Self { bytes: UnsafeCell::new([0; UNITS * UNIT]), is_taken, used: AtomicUsize::new(0) }
+    }
+
+    fn offset_of(&self, block: *const u8) -> usize {
+        (block as usize).wrapping_sub(self.bytes.get() as usize)
     }
 
     fn has(&self, block: *const u8) -> bool {
-        (block as usize).wrapping_sub(self.bytes.get() as usize) < UNITS * UNIT
+        self.offset_of(block) < UNITS * UNIT
     }
 
-    fn at(&self, unit: usize) -> *mut u8 {
-        self.bytes.get().cast::<u8>().wrapping_add(unit * UNIT)
+    fn free(&self, units: Range<usize>) {
+        self.is_taken[units].iter().for_each(|unit| unit.store(false, SeqCst));
     }
 
-    /// No block gets more than half of what is left.
+    /// The first run of units that is long enough.
     #[cold]
     fn take(&self, layout: Layout) -> *mut u8 {
-        let units = layout.size().div_ceil(UNIT);
-        let fits = |state| layout.align() <= UNIT && units <= (UNITS - used(state)) / 2;
-        let next = |state| fits(state).then(|| state + (1 << 16) + units as u32);
-        self.state.fetch_update(SeqCst, SeqCst, next).map_or(ptr::null_mut(), |state| self.at(used(state)))
+        let (length, mut start) = (layout.size().div_ceil(UNIT), 0);
+        for (at, unit) in self.is_taken.iter().enumerate().take_while(|_| layout.align() <= UNIT) {
+            if unit.load(Relaxed) || unit.swap(true, SeqCst) {
+                self.free(start..at);
+                start = at + 1;
+            } else if at + 1 - start == length {
+                self.used.fetch_add(length * UNIT, Relaxed);
+                return self.bytes.get().cast::<u8>().wrapping_add(start * UNIT);
+            } else if at + 1 == UNITS {
+                self.free(start..UNITS);
+            }
+        }
+        ptr::null_mut()
     }
 
-    /// Only the newest block's units come back at once. The rest do when no block is left.
     #[cold]
     fn give_back(&self, block: *mut u8, layout: Layout) {
-        let units = layout.size().div_ceil(UNIT);
-        let next = |state: u32| match state >> 16 {
-            1 => Some(0),
-            _ if self.at(used(state) - units) == block => Some(state - (1 << 16) - units as u32),
-            _ => Some(state - (1 << 16)),
-        };
-        _ = self.state.fetch_update(SeqCst, SeqCst, next);
+        let (start, length) = (self.offset_of(block) / UNIT, layout.size().div_ceil(UNIT));
+        self.used.fetch_sub(length * UNIT, Relaxed);
+        self.free(start..start + length);
     }
 }
 
@@ -130,25 +146,16 @@ mod tests {
     }
 
     #[test]
-    fn serves_blocks_until_it_is_empty_and_again_once_all_are_freed() {
+    fn serves_blocks_until_it_is_empty_and_reuses_each_that_is_freed() {
         static OWN: Reserve = Reserve::new();
-        assert!(OWN.take(bytes(UNITS * UNIT / 2)).is_null());
-        for _ in 0..2 {
-            let blocks: Vec<_> = (0..).map(|_| OWN.take(bytes(300))).take_while(|it| !it.is_null()).collect();
-            assert_eq!(blocks.len(), UNITS / 2 - 1);
-            assert!(blocks.iter().all(|&it| OWN.has(it.wrapping_add(299)) && it as usize % UNIT == 0));
-            assert!(blocks.windows(2).all(|pair| pair[1] as usize - pair[0] as usize >= 300));
-            // SAFETY: each came from it with that layout.
-            blocks.into_iter().for_each(|block| unsafe { OWN.dealloc(block, bytes(300)) });
-        }
-    }
-
-    #[test]
-    fn a_trial_costs_nothing_while_an_older_block_lives() {
-        static OWN: Reserve = Reserve::new();
-        let (older, trial) = (OWN.take(bytes(1)), OWN.take(bytes(1 << 20)));
-        OWN.give_back(trial, bytes(1 << 20));
-        assert!(trial > older && OWN.take(bytes(1)) == trial);
+        const SIZE: usize = 99 * UNIT + 1;
+        assert!(OWN.take(bytes(UNITS * UNIT + 1)).is_null());
+        let blocks: Vec<_> = (0..).map(|_| OWN.take(bytes(SIZE))).take_while(|it| !it.is_null()).collect();
+        assert_eq!(blocks.len(), UNITS / 100);
+        assert!(blocks.iter().all(|&it| OWN.has(it.wrapping_add(SIZE - 1)) && it as usize % UNIT == 0));
+        assert!(blocks.windows(2).all(|pair| pair[1] as usize - pair[0] as usize >= SIZE));
+        [1, 3, 4].into_iter().for_each(|at| OWN.give_back(blocks[at], bytes(SIZE)));
+        assert_eq!([OWN.take(bytes(SIZE + UNIT)), OWN.take(bytes(SIZE))], [blocks[3], blocks[1]]);
     }
 
     #[test]
@@ -162,6 +169,6 @@ mod tests {
             assert_eq!((OWN.has(moved), moved.cast::<[u8; 3]>().read()), (false, *b"abc"));
             OWN.dealloc(moved, bytes(40));
         }
-        assert_eq!(OWN.state.load(SeqCst), 0);
+        assert_eq!(OWN.used.load(SeqCst), 0);
     }
 }

@@ -50,7 +50,7 @@ impl Transfer {
         self.was_refused.set(true);
 
         if !has_room(0) {
-            return Err(Failure::new(sys::CURLE_OUT_OF_MEMORY, "no memory for another transfer"));
+            return Err(Failure::no_memory());
         }
         self.note_upload_buffer();
         self.renew_if_unsafe()?;

@@ -54,6 +54,10 @@ impl Failure {
         Self::new(sys::CURLE_OPERATION_TIMEDOUT, "Operation timed out")
     }
 
+    pub fn no_memory() -> Self {
+        Self::new(sys::CURLE_OUT_OF_MEMORY, "no memory for the transfer")
+    }
+
     pub fn forked() -> Self {
         Self::new(sys::CURLE_ABORTED_BY_CALLBACK, "the transfer belongs to the parent process")
     }

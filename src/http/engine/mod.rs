@@ -54,8 +54,8 @@ struct Entry {
     /// Reaches the job even then, once it has started.
     context: Cell<Weak<Context>>,
     outcome: Cell<Option<Box<Outcome>>>,
-    /// Where it runs, and the host whose place it takes.
-    place: RefCell<Option<(Rc<Lane>, Origin)>>,
+    /// Where it runs, and on the first lane the host whose place it takes.
+    place: RefCell<Option<(Rc<Lane>, Option<Origin>)>>,
     is_reserved: bool,
     has_died: Cell<bool>,
     is_awaited: Cell<bool>,
@@ -210,7 +210,7 @@ impl Engine {
 
     fn vacate(&self, entry: &Entry) -> Option<Rc<Lane>> {
         let (lane, origin) = entry.place.take()?;
-        self.queue.borrow_mut().release(&origin);
+        origin.inspect(|origin| self.queue.borrow_mut().release(origin));
         Some(lane)
     }
 

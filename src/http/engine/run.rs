@@ -164,9 +164,10 @@ impl Engine {
             entry.job.set(is_kept.then_some(job));
             return Ok(());
         }
-        queue.occupy(job.origin());
+        // Another lane runs only while a call waits on it, so a job there might never give its place back.
+        let origin = keeps_limit.then(|| job.origin().clone()).inspect(|origin| queue.occupy(origin));
         drop(queue);
-        entry.place.replace(Some((lane.clone(), job.origin().clone())));
+        entry.place.replace(Some((lane.clone(), origin)));
         entry.context.set(job.context());
         self.set_stage(entry, Stage::Running);
         self.proceed(entry, lane, job, Next::Send);
