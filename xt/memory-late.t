@@ -62,7 +62,9 @@ my @CASES   = (
     [
         'our ( $multi, @all ) = ( WWW::Curl::Multi->new, map { easy("file:///dev/null") } 1 .. 9000 );'
             . ' $multi->add_handle($_) for @all',
-        '( our $multi )->perform'
+
+        # That may leave Perl itself with nothing.
+        '( our $multi )->perform, syswrite( STDOUT, "ok " ), POSIX::_exit(0)'
     ],
 
     # Buffers whose number or size a server chooses.
@@ -101,6 +103,7 @@ my @CASES   = (
 );
 
 my $program = <<'PERL';
+    use POSIX ();
     use WWW::Curl::Client;
     use WWW::Curl::URL;
     my @infos = map { WWW::Curl::Easy::constant($_) } qw(CURLINFO_EFFECTIVE_URL CURLINFO_REDIRECT_URL CURLINFO_PRIVATE);
