@@ -60,7 +60,7 @@ my @CASES   = (
         '$easy->perform'
     ],
     [
-        'our ( $multi, @all ) = ( WWW::Curl::Multi->new, map { easy("file:///dev/null") } 1 .. 9000 );'
+              'our ( $multi, @all ) = ( WWW::Curl::Multi->new, map { easy("file:///dev/null") } 1 .. 9000 );'
             . ' $multi->add_handle($_) for @all',
 
         # That may leave Perl itself with nothing.
@@ -77,6 +77,11 @@ my @CASES   = (
         'my $size = unpack "b24", pack "V", 12e6 - 1; my $window = pack "b*", "1111001${size}1";'
             . ' our $url = url( wire( send => "HTTP/1.1 200 OK\r\nContent-Encoding: br\r\n\r\n$window", repeat => "x" x 999 ) )',
         '$client->get( our $url, on_data => sub { die "memory\n" } )'
+    ],
+    [
+        'my $name = "aaa"; my $head = join "", "HTTP/1.1 200 OK\r\n", map( { $name++ . ":\n" } 1 .. 4900 ), "\r\n";'
+            . ' our @requests = ( [ GET => url( wire( send => $head ) ) ] ) x 100',
+        '$client->all( our @requests )'
     ],
 
     # Small allocations that pile up within one call.

@@ -8,7 +8,7 @@ use super::object::{hold, into_raw};
 use super::value::take;
 use super::{exports, many, one, outcome, Reply};
 use crate::host::{Result, Value};
-use crate::http::{Arguments, Engine, Options, Outcome};
+use crate::http::{try_map, Arguments, Engine, Options, Outcome};
 
 /// # Safety
 /// The value is a list, as the header describes.
@@ -58,7 +58,7 @@ exports! {
 
     fn wc_engine_wait_for_all(engine: *const c_void, arguments: *const wc_value) {
         let outcomes = hold::<Engine>(engine).wait_for_all(&list(arguments)?.ids()?)?;
-        Ok(Reply::Made(outcome(outcomes.iter().map(Outcome::reply).collect::<Result<_>>().map(Reply::Many))))
+        Ok(Reply::Made(outcome(try_map(&outcomes, Outcome::reply).map(Reply::Many))))
     }
 
     fn wc_engine_cancel(engine: *const c_void, arguments: *const wc_value) {

@@ -18,6 +18,7 @@ use super::services::Services;
 use super::url::Origin;
 use crate::curl::{options, sys};
 use crate::host::{self, Action, Held, Value, Want};
+use crate::os::try_push;
 use crate::transfer::{Failure, Redirects};
 
 /// A server that takes few requests on each connection may refuse the same one many times over.
@@ -240,7 +241,8 @@ impl Job {
             self.request = next.into();
             self.handle.as_ref().inspect(|handle| self.totals.add(handle.transfer().handle()));
             if !options.face.is_brief {
-                self.redirects.push(std::mem::replace(response, Response::new(None, Head::default(), None)));
+                let redirect = std::mem::replace(response, Response::new(None, Head::default(), None));
+                try_push(&mut self.redirects, redirect).ok_or_else(Failure::no_memory)?;
             }
             return Ok(Some(Next::Send));
         }

@@ -8,6 +8,7 @@ use super::head::Head;
 use super::request::Request;
 use crate::curl::sys;
 use crate::host::{misuse, Error, Held, Result, Value};
+use crate::os::{has_room, try_push};
 use crate::transfer::Failure;
 
 /// Far more than libcurl passes on, and far less than a host's keys may hold.
@@ -50,6 +51,11 @@ pub struct Outcome {
 
 /// The protocol, the code, the message, the values by name in lower case, and the names as they were sent.
 pub fn describe_head(head: &Head) -> Result<Vec<Value<'_>>> {
+    // Enough for the copies that the host makes too.
+    let size = head.fields().map(|(name, value)| 256 + 2 * name.len() + value.len()).sum();
+    has_room(size)
+        .then_some(())
+        .ok_or_else(|| misuse!("there is no memory to copy the response's headers"))?;
     let mut fields: Vec<_> = head.fields().collect();
     // The sort is stable, so the values of a repeated name stay in order.
     fields.sort_by_key(|field| (field.0.len(), field.0));
@@ -69,6 +75,16 @@ pub fn describe_head(head: &Head) -> Result<Vec<Value<'_>>> {
     parts.extend(head.status_line().map_or([None; 3], |parts| parts.map(Some)).map(Value::from));
     parts.extend([Value::Pairs(pairs), head.names().into()]);
     Ok(parts)
+}
+
+/// A result for each of any number of jobs or redirects.
+pub fn try_map<'a, T, U>(items: &'a [T], mut result_of: impl FnMut(&'a T) -> Result<U>) -> Result<Vec<U>> {
+    let mut results = Vec::new();
+    for item in items {
+        try_push(&mut results, result_of(item)?)
+            .ok_or_else(|| misuse!("there is no memory for so many responses"))?;
+    }
+    Ok(results)
 }
 
 impl Response {
@@ -111,10 +127,10 @@ impl Outcome {
             Some(Error::Misuse(message)) => Some(message.as_str().into()),
             None => None,
         };
-        let redirects = self.redirects.iter().map(|redirect| redirect.describe(true).map(Value::List));
+        let redirects = || try_map(&self.redirects, |redirect| redirect.describe(true).map(Value::List));
         let mut parts = self.response.describe(self.shows_request)?;
         parts.extend([
-            (!self.redirects.is_empty()).then(|| redirects.collect::<Result<Value>>()).transpose()?.into(),
+            (!self.redirects.is_empty()).then(redirects).transpose()?.map(Value::List).into(),
             self.tag.clone().into(),
             exception.map(|exception: Value| Value::List(vec![exception])).into(),
             self.response.peer.as_deref().map(Peer::describe).into(),

@@ -231,7 +231,7 @@ impl Multi {
         let members = self.members.borrow();
         has_room(members.len() * SIZE)
             .then_some(())
-            .ok_or_else(|| Value::TooLarge.unfit("the result", ""))?;
+            .ok_or_else(|| misuse!("there is no memory to list the handles"))?;
         Ok(members.values().map(|member| host::get().object(member.easy.peer())).collect())
     }
 

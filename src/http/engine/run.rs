@@ -7,7 +7,7 @@ use super::lane::Lane;
 use super::{Engine, Entry, Stage};
 use crate::host::{misuse, Error, Result};
 use crate::http::job::{Job, Next};
-use crate::http::response::Outcome;
+use crate::http::response::{try_map, Outcome};
 use crate::transfer::Failure;
 
 /// The time to the earliest of them.
@@ -131,7 +131,7 @@ impl Engine {
                 wait(&lane, due)?;
             }
         };
-        entries.iter().map(finish).collect()
+        try_map(&entries, finish)
     }
 
     /// Starts what may start. If `are_taken`, finished jobs keep their places until their callbacks have run.

@@ -14,7 +14,7 @@ use std::rc::Rc;
 pub use part::want;
 
 use crate::curl::sys::{self, CURLcode};
-use crate::host::{Error, Result, Value};
+use crate::host::{misuse, Error, Result, Value};
 use crate::os::try_push;
 use part::{Content, Fault, Part};
 
@@ -71,7 +71,7 @@ impl Form {
             _ => (0, 0),
         };
         try_push(&mut self.parts.borrow_mut(), Rc::new(part))
-            .ok_or_else(|| Value::TooLarge.unfit("a part", ""))?;
+            .ok_or_else(|| misuse!("there is no memory for another part"))?;
         self.count.set(self.count.get().saturating_add(count).saturating_add(1));
         self.depth.set(self.depth.get().max(depth));
         Ok(())
