@@ -130,4 +130,18 @@ is run_perl( <<'PERL', '-Mthreads' ), 'ended', 'nor for a handle that only a com
     print 'ended';
 PERL
 
+is run_perl(
+    <<'PERL', '-Mthreads', '-MPOSIX' ), 'done', "a fork waits for a thread that makes the process's first handle";
+    sub first { WWW::Curl::Easy->new->setopt( CURLOPT_URL, 'file:///dev/null' ) }
+    for my $delay ( 0, 0.001, 0.002 ) {
+        if ( fork // die "$!\n" ) { wait; next }
+        my $thread = threads->create( \&first );
+        select undef, undef, undef, $delay;
+        if ( fork // die "$!\n" ) { wait; print "status $? " if $?; $thread->join }
+        else                      { alarm 30; first() }
+        POSIX::_exit(0);
+    }
+    print 'done';
+PERL
+
 done_testing;

@@ -51,6 +51,10 @@ my @CASES   = (
 
     # Lists that grow.
     [
+        'our $jar = spew( scratch("jar"), "a\\tTRUE\\t/\\tTRUE\\t0\\tb\\t\\n" x 20_000 )',
+        'WWW::Curl::Client->new( cookie_jar => our $jar )'
+    ],
+    [
         '$form->formadd( 1, 1 ) for 1 .. 65_536',
         '$form->formadd( 1, 1 ); $client->post( url(), multipart => $form, timeout => 0.01 )'
     ],

@@ -100,10 +100,11 @@ subtest "a Share's own lock cannot be turned off" => sub {
     is $busy->setopt( CURLSHOPT_SHARE, CURL_LOCK_DATA_DNS ), CURLSHE_OK, 'so it knows that every handle has gone';
 };
 
-is run_perl(
-    <<'PERL', '-Mthreads', '-MPOSIX' ), 'hello hello', 'a fork goes ahead of a thread that reads cookies from a pipe';
+my $TORN = "error 2: another thread was using the Share when this process was forked\nrefused hello hello";
+is run_perl( <<'PERL', '-Mthreads', '-MPOSIX' ), $TORN, 'a fork goes ahead of a thread that reads cookies from a pipe';
     my ( $share, $pipe ) = ( WWW::Curl::Share->new, scratch('cookies') );
     $share->setopt( CURLSHOPT_SHARE, CURL_LOCK_DATA_COOKIE );
+    my $easy = easy( '/hello', SHARE => $share );
     POSIX::mkfifo( $pipe, oct 600 ) or die "$!\n";
     my $thread = threads->create( sub { fetch( easy( '/hello', SHARE => $share, COOKIEFILE => $pipe ) ) } );
 
@@ -111,7 +112,10 @@ is run_perl(
     open my $writer, '>', $pipe or die "$!\n";
     if ( !( fork // die "$!\n" ) ) {
         alarm 60;
-        print fetch( easy( '/hello', SHARE => $share ) ), ' ';
+        print fetch($easy), ': ', $easy->errbuf, "\n";
+        print 'refused ' if exception { $share->setopt( CURLSHOPT_UNSHARE, CURL_LOCK_DATA_COOKIE ) };
+        $easy->setopt( SHARE => undef );
+        print fetch($easy), ' ';
         POSIX::_exit(0);
     }
     wait;

@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 /// Both sides poll, since a lock of ours would have the same trouble as OpenSSL's.
 const PAUSE: Duration = Duration::from_micros(200);
 
-/// A thread that stays in libcurl for longer than this is waiting for I/O, and a fork goes ahead.
+/// A thread that stays in libcurl for longer than this may be waiting for I/O, and a fork goes ahead.
 const FORK_PATIENCE: Duration = Duration::from_millis(100);
 
 /// An exit waits for so long. If it then takes twice as long, it must be waiting for a thread, which goes on.

@@ -4,8 +4,7 @@ use std::any::Any;
 use std::ffi::{c_int, CStr, CString};
 use std::os::fd::RawFd;
 
-use once_cell::sync::Lazy;
-
+use super::lazy::Lazy;
 use super::options::id_of;
 use super::sys::CURLoption;
 use super::{Closer, Data};

@@ -4,8 +4,7 @@ use std::ffi::CStr;
 use std::mem::take;
 use std::rc::Rc;
 
-use once_cell::sync::Lazy;
-
+use super::lazy::Lazy;
 use super::library::is_at_least;
 use super::sys::{self, CURLoption};
 use super::{options, Error, Handle, Result};

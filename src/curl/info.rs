@@ -114,6 +114,7 @@ impl Handle {
 
     fn list_info(&self, info: CURLINFO) -> Result<Vec<CString>> {
         assert!(matches!(info, sys::CURLINFO_COOKIELIST | sys::CURLINFO_SSL_ENGINES));
+        self.share().map_or(Ok(()), |share| share.check_whole())?;
         // SAFETY: both give a list for the caller to free.
         self.gated(|| unsafe {
             let head = self.read_info(info, sys::CURLINFO_SLIST, ptr::null_mut()).unwrap_or(ptr::null_mut());

@@ -5,17 +5,21 @@ use std::mem::{self, offset_of};
 use std::ptr;
 
 use libc::{free, malloc, realloc, strdup};
-use once_cell::sync::Lazy;
 
 use super::data::{bytes, c_text, copy_of};
+use super::lazy::Lazy;
 use super::sys::curl_version_info_data as Record;
 use super::{activity, allocated, gate, sys, tls, Data, Error, Result};
 use crate::os;
 
+/// Once, before anything else here is used.
+pub fn watch_forks() {
+    os::fork::watch(gate::before_fork, gate::in_parent, gate::in_child);
+}
+
 /// Initialises libcurl on first use. It is never cleaned up: other threads and modules may use it.
 pub fn init() -> Result<()> {
     static CODE: Lazy<sys::CURLcode> = Lazy::new(|| {
-        os::fork::watch(gate::before_fork, gate::in_parent, gate::in_child);
         // libcurl may outlive the host's use of this library, and keeps `calloc`.
         os::library_of(calloc as _);
         tls::forgo_cleanup();

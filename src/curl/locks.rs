@@ -2,7 +2,7 @@
 
 use std::cell::{Cell, UnsafeCell};
 use std::ffi::c_void;
-use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed, Ordering::SeqCst};
 
 use super::{activity, sys};
 use crate::os::Process;
@@ -12,22 +12,33 @@ struct Lock {
     mutex: UnsafeCell<libc::pthread_mutex_t>,
     /// The `Process::number` of the thread that holds it, or 0.
     holder: AtomicU32,
+    was_taken_over: AtomicBool,
 }
 
 impl Lock {
     fn new() -> Self {
-        Self { mutex: UnsafeCell::new(libc::PTHREAD_MUTEX_INITIALIZER), holder: AtomicU32::new(0) }
+        let mutex = UnsafeCell::new(libc::PTHREAD_MUTEX_INITIALIZER);
+        Self { mutex, holder: AtomicU32::new(0), was_taken_over: AtomicBool::new(false) }
+    }
+
+    /// A fork does not wait for ever for a thread that holds it, which the child then lacks.
+    fn is_orphaned(&self) -> bool {
+        ![0, Process::current().number()].contains(&self.holder.load(SeqCst))
     }
 
     fn lock(&self) {
-        // A fork does not wait for ever for a thread that reads a file under this lock. The child takes it over.
         let here = Process::current().number();
-        let take_over = |holder| (holder != 0 && holder != here).then_some(here);
-        if self.holder.fetch_update(Relaxed, Relaxed, take_over).is_err() {
-            // SAFETY: the mutex is initialised, and never moves.
-            unsafe { libc::pthread_mutex_lock(self.mutex.get()) };
-            self.holder.store(here, Relaxed);
+        // A child takes an orphaned lock over, though only to detach its handles.
+        if self.is_orphaned() {
+            self.was_taken_over.store(true, SeqCst);
+            if self.holder.fetch_update(SeqCst, SeqCst, |it| (it != 0 && it != here).then_some(here)).is_ok()
+            {
+                return;
+            }
         }
+        // SAFETY: the mutex is initialised, and never moves.
+        unsafe { libc::pthread_mutex_lock(self.mutex.get()) };
+        self.holder.store(here, Relaxed);
     }
 
     fn unlock(&self) {
@@ -54,6 +65,11 @@ pub fn any_held() -> bool {
 pub const KINDS: u32 = 16;
 
 impl Locks {
+    /// Whether a thread of the parent's held one at a fork, and so may have left the data half changed.
+    pub fn are_torn(&self) -> bool {
+        self.0.iter().any(|lock| lock.is_orphaned() || lock.was_taken_over.load(SeqCst))
+    }
+
     /// # Safety
     /// `share` is valid, and is cleaned up before the result is dropped.
     pub unsafe fn install(share: *mut sys::CURLSH) -> Self {

@@ -11,6 +11,7 @@ pub mod gate;
 #[cfg(has_hsts)]
 mod hsts;
 mod info;
+mod lazy;
 pub mod library;
 mod list;
 pub mod locks;

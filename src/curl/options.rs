@@ -3,8 +3,7 @@
 use std::ffi::CStr;
 use std::{fmt, iter, ptr};
 
-use once_cell::sync::Lazy;
-
+use super::lazy::Lazy;
 use super::sys::{self, CURLoption};
 use super::text::Rule;
 use super::{Callback, Data};

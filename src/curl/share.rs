@@ -7,8 +7,9 @@ use std::rc::Rc;
 use std::sync::atomic::{AtomicU32, Ordering::SeqCst};
 use std::sync::Arc;
 
-use once_cell::sync::{Lazy, OnceCell};
+use once_cell::sync::OnceCell;
 
+use super::lazy::Lazy;
 use super::locks::{Locks, KINDS};
 use super::sys::{self, CURLSHcode};
 use super::{activity, allocated, constants, gate, library, Error, Handle, Result, Sockets};
@@ -75,8 +76,19 @@ impl Share {
         self.raw.as_ptr()
     }
 
+    /// Its data cannot be used in this process.
+    fn is_torn(&self) -> bool {
+        self.process.is_inherited() && self.locks.as_ref().is_some_and(Locks::are_torn)
+    }
+
+    pub fn check_whole(&self) -> Result<()> {
+        let why = "another thread was using the Share when this process was forked";
+        (!self.is_torn()).then_some(()).ok_or_else(|| Error(why.into()))
+    }
+
     /// Starts or stops sharing one `curl_lock_data`.
     pub fn set(&self, kind: u32, is_shared: bool) -> Result<CURLSHcode> {
+        self.check_whole()?;
         // libcurl 7 would turn the Share's own lock off before it refused a lower kind.
         let is_known = (sys::CURL_LOCK_DATA_COOKIE..KINDS).contains(&kind);
         let Some(bit) = is_known.then(|| 1 << kind) else { return Ok(sys::CURLSHE_BAD_OPTION) };
@@ -140,6 +152,7 @@ impl Share {
 
     /// This Share, or, where its connections are the parent's, one like it with the same cookies.
     fn current(self: &Arc<Self>) -> Result<Arc<Self>> {
+        self.check_whole()?;
         let Some(pool) = self.pool.get().filter(|_| self.process.is_inherited()) else {
             return Ok(self.clone());
         };
@@ -188,8 +201,8 @@ impl Drop for ShareInThread {
 
 impl Drop for Share {
     fn drop(&mut self) {
-        // Cleaning up would shut down the parent's connections.
-        if !(self.process.is_inherited() && self.pool.get().is_some()) {
+        // Cleaning up would shut down the parent's connections, or follow pointers that are half changed.
+        if !(self.process.is_inherited() && self.pool.get().is_some() || self.is_torn()) {
             // SAFETY: each `Handle` that uses it keeps this Share alive.
             let clean_up = || unsafe { sys::curl_share_cleanup(self.as_ptr()) };
             if activity::during(|| signal_mask::around_writes(clean_up)) != sys::CURLSHE_OK {

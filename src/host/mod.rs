@@ -19,7 +19,7 @@ pub use flag::Flag;
 pub use message::message;
 pub use value::{Object, Value};
 
-use crate::curl::{activity, gate};
+use crate::curl::{activity, gate, library};
 
 /// A value of the host's that the core keeps alive. Dropping one runs no host code.
 pub type Held = Rc<dyn Foreign>;
@@ -105,7 +105,10 @@ pub trait Host: Sync {
 static HOST: OnceCell<&'static dyn Host> = OnceCell::new();
 
 pub fn install(host: &'static dyn Host) {
-    HOST.get_or_init(|| host);
+    HOST.get_or_init(|| {
+        library::watch_forks();
+        host
+    });
 }
 
 pub fn get() -> &'static dyn Host {

@@ -63,19 +63,28 @@ impl Reserve {
         self.is_taken[units].iter().for_each(|unit| unit.store(false, SeqCst));
     }
 
-    /// The first run of units that is long enough.
+    /// Where the first run of so many free units starts.
+    fn find(&self, length: usize) -> Option<usize> {
+        let mut start = 0;
+        (0..UNITS).find_map(|at| {
+            start = if self.is_taken[at].load(Relaxed) { at + 1 } else { start };
+            (at + 1 - start == length).then_some(start)
+        })
+    }
+
+    /// No block gets more than three quarters.
     #[cold]
     fn take(&self, layout: Layout) -> *mut u8 {
-        let (length, mut start) = (layout.size().div_ceil(UNIT), 0);
-        for (at, unit) in self.is_taken.iter().enumerate().take_while(|_| layout.align() <= UNIT) {
-            if unit.load(Relaxed) || unit.swap(true, SeqCst) {
-                self.free(start..at);
-                start = at + 1;
-            } else if at + 1 - start == length {
-                self.used.fetch_add(length * UNIT, Relaxed);
-                return self.bytes.get().cast::<u8>().wrapping_add(start * UNIT);
-            } else if at + 1 == UNITS {
-                self.free(start..UNITS);
+        let length = layout.size().div_ceil(UNIT);
+        let is_served = layout.align() <= UNIT && length <= UNITS / 4 * 3;
+        while let Some(start) = is_served.then(|| self.find(length)).flatten() {
+            // Another thread may get there first.
+            match (start..start + length).find(|&at| self.is_taken[at].swap(true, SeqCst)) {
+                Some(lost) => self.free(start..lost),
+                None => {
+                    self.used.fetch_add(length * UNIT, Relaxed);
+                    return self.bytes.get().cast::<u8>().wrapping_add(start * UNIT);
+                }
             }
         }
         ptr::null_mut()
@@ -149,7 +158,7 @@ mod tests {
     fn serves_blocks_until_it_is_empty_and_reuses_each_that_is_freed() {
         static OWN: Reserve = Reserve::new();
         const SIZE: usize = 99 * UNIT + 1;
-        assert!(OWN.take(bytes(UNITS * UNIT + 1)).is_null());
+        assert!(OWN.take(bytes(UNITS * UNIT)).is_null());
         let blocks: Vec<_> = (0..).map(|_| OWN.take(bytes(SIZE))).take_while(|it| !it.is_null()).collect();
         assert_eq!(blocks.len(), UNITS / 100);
         assert!(blocks.iter().all(|&it| OWN.has(it.wrapping_add(SIZE - 1)) && it as usize % UNIT == 0));

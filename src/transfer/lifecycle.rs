@@ -54,10 +54,8 @@ impl Transfer {
         }
         self.note_upload_buffer();
         self.renew_if_unsafe()?;
-        match self.attach_share(is_blocking) {
-            sys::CURLE_OK => self.refusal(None).map_or(Ok(()), |why| Err(Failure::refused(why)))?,
-            code => return Err(Failure::new(code, "libcurl cannot use CURLOPT_SHARE")),
-        }
+        self.prepare_share(is_blocking)?;
+        self.refusal(None).map_or(Ok(()), |why| Err(Failure::refused(why)))?;
         self.prepare_trailers()?;
         self.override_unsafe_options();
         self.reinstall_for_wildcards(Callback::ChunkBegin);

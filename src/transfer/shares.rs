@@ -3,7 +3,7 @@
 use std::rc::Rc;
 use std::sync::Arc;
 
-use super::Transfer;
+use super::{Failure, Transfer};
 use crate::curl::sys::{self, CURLcode};
 use crate::curl::{Share, ShareInThread};
 
@@ -25,6 +25,20 @@ impl Transfer {
         self.attach_share(false)
     }
 
+    /// For the start of a transfer.
+    pub(super) fn prepare_share(&self, or_private: bool) -> Result<(), Failure> {
+        match self.attach_share(or_private) {
+            sys::CURLE_OK => Ok(()),
+            code => {
+                let error = self.shares.borrow().chosen.as_ref().and_then(|chosen| chosen.current().err());
+                Err(Failure::new(
+                    code,
+                    error.map_or("libcurl cannot use CURLOPT_SHARE".into(), |error| error.0),
+                ))
+            }
+        }
+    }
+
     /// Gives libcurl the Share that the host chose or, if `or_private`, else the private one.
     pub(super) fn attach_share(&self, or_private: bool) -> CURLcode {
         let wanted = match &mut *self.shares.borrow_mut() {
@@ -33,6 +47,11 @@ impl Transfer {
             Shares { private: Some(private), .. } => Ok(Some(private.clone())),
             Shares { private, .. } => Share::private().map(|share| Some(private.insert(share).clone())),
         };
-        wanted.map_or(sys::CURLE_OUT_OF_MEMORY, |wanted| self.handle.set_share(wanted))
+        let (is_usable, code) = (wanted.is_ok(), self.handle.set_share(wanted.unwrap_or_default()));
+        if is_usable {
+            code
+        } else {
+            sys::CURLE_FAILED_INIT
+        }
     }
 }

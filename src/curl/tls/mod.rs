@@ -13,11 +13,10 @@ mod session;
 use std::ffi::{c_void, CStr, CString};
 use std::rc::Rc;
 
-use once_cell::sync::Lazy;
-
 pub(super) use openssl::forgo_cleanup;
 
 use super::data::c_text;
+use super::lazy::Lazy;
 use super::sys::{self, CURLcode, CURLoption};
 use super::trampolines::shielded;
 use super::{library, options, Handle};

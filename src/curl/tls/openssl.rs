@@ -5,8 +5,9 @@ use std::ffi::{c_char, c_int, c_long, c_void, CStr};
 use std::mem;
 use std::ptr::{self, NonNull};
 
-use once_cell::sync::{Lazy, OnceCell};
+use once_cell::sync::OnceCell;
 
+use crate::curl::lazy::Lazy;
 use crate::curl::{library, sys};
 use crate::os;
 

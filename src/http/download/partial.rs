@@ -68,7 +68,7 @@ impl Partial {
             .ok_or_else(|| io::Error::other("another download is writing it"))?;
 
         let record = fs::read(&paths[1]).unwrap_or_default();
-        let version = match record.split(|&byte| byte == b'\n').collect::<Vec<_>>()[..] {
+        let version = match record.split(|&byte| byte == b'\n').take(6).collect::<Vec<_>>()[..] {
             [FORMAT, theirs, validator, length, b""]
                 if theirs == url && !validator.iter().any(u8::is_ascii_control) =>
             {

@@ -86,7 +86,7 @@ impl Cookie {
         // An editor may have turned the tabs into spaces. A value with a space in it is then beyond telling.
         let fields: Vec<_> = match line.contains(&b'\t') {
             true => line.splitn(7, |&byte| byte == b'\t').collect(),
-            false => line.split(|&byte| byte == b' ').filter(|field| !field.is_empty()).collect(),
+            false => line.split(|&byte| byte == b' ').filter(|field| !field.is_empty()).take(8).collect(),
         };
         let value = match fields.len() {
             6 if line.contains(&b'\t') => &b""[..],

@@ -4,7 +4,7 @@ use super::file::Cookie;
 use super::{command, from_header, list, Jar, NO_DOMAIN};
 use crate::curl;
 use crate::host::{misuse, Result, Value};
-use crate::http::arguments::{check_room, Argument, Arguments};
+use crate::http::arguments::{Argument, Arguments};
 use crate::http::url::Url;
 
 /// What libcurl keeps of a name and a value together.
@@ -40,9 +40,7 @@ impl Jar {
                 fields.into_iter().flat_map(|(name, value): (_, Value)| [name.into(), value]).collect(),
             )
         };
-        let cookies = self.cookies()?;
-        check_room(&"the cookies", 128 * cookies.len())?;
-        Ok(cookies.into_iter().map(describe).collect())
+        Ok(self.cookies()?.into_iter().map(describe).collect())
     }
 
     /// Takes the fields that `describe` gives.

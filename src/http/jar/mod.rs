@@ -83,13 +83,23 @@ fn is_alive(cookie: &Cookie) -> bool {
     cookie.expires == 0 || cookie.expires > now()
 }
 
+/// What a cookie takes besides its text, for `check_room`, which allows for many copies.
+const COOKIE_SIZE: usize = 128;
+
+fn check_room_for(cookies: &[Cookie]) -> Result<()> {
+    let size = |it: &Cookie| COOKIE_SIZE + it.domain.len() + it.path.len() + it.name.len() + it.value.len();
+    check_room(&"the cookies", cookies.iter().map(size).sum())
+}
+
 fn command(handle: &curl::Handle, line: Vec<u8>) {
     handle.set_text(sys::CURLOPT_COOKIELIST, CString::new(line).ok().as_deref());
 }
 
 /// libcurl lists a cookie that has expired until it next looks for one.
 fn list(handle: &curl::Handle) -> Result<Vec<Cookie>> {
-    Ok(handle.cookies()?.iter().filter_map(|line| Cookie::parse(line.as_bytes())).filter(is_alive).collect())
+    let lines = handle.cookies()?;
+    check_room(&"the cookies", lines.iter().map(|line| line.count_bytes() + COOKIE_SIZE).sum())?;
+    Ok(lines.iter().filter_map(|line| Cookie::parse(line.as_bytes())).filter(is_alive).collect())
 }
 
 /// Reads the value of a `Set-Cookie` header. Without a transfer libcurl knows no host and no path, so
@@ -113,7 +123,8 @@ fn from_header(value: &[u8], path: &[u8]) -> Result<Option<Cookie>> {
 fn parse(path: &Path, text: &[u8]) -> Result<Vec<Cookie>> {
     let refusal =
         |line| misuse!("cookie_jar: {} is not in the Netscape format, at its line {line}", path.display());
-    check_room(&format_args!("cookie_jar: {}", path.display()), text.len())?;
+    let lines = memchr::memchr2_iter(b'\n', b'\r', text).count();
+    check_room(&format_args!("cookie_jar: {}", path.display()), text.len() + lines * COOKIE_SIZE)?;
     let mut cookies = Vec::new();
     for line in file::read(text).map_err(refusal)? {
         match line {
@@ -181,7 +192,9 @@ impl Jar {
     /// next change tries again.
     fn save(&self) -> Result<()> {
         let (Place::File(path), true) = (&self.place, self.may_have_changed.take()) else { return Ok(()) };
-        let (ours, saved) = (self.cookies()?, self.saved.borrow().clone());
+        let ours = self.cookies()?;
+        check_room_for(&self.saved.borrow())?;
+        let saved = self.saved.borrow().clone();
         let (before, now): (HashSet<_>, HashSet<_>) = (saved.iter().collect(), ours.iter().collect());
         if before == now && path.exists() {
             return Ok(());
@@ -192,6 +205,7 @@ impl Jar {
         let mut lock = lock(&target.path).map_err(failure)?;
         lock.file.read_to_end(&mut text).map_err(failure)?;
         let theirs = parse(path, &text)?;
+        check_room_for(&ours)?;
 
         let added = ours.iter().filter(|cookie| is_new || !before.contains(cookie));
         let replaced: HashSet<_> = added.clone().map(Cookie::key).collect();
