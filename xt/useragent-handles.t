@@ -4,6 +4,8 @@
 
 use v5.16;
 use warnings;
+use B ();
+use Config;
 use lib qw(t/lib xt/lib);
 use Test::More;
 use TestCurl;
@@ -169,6 +171,28 @@ subtest 'a signal handler that dies at any moment' => sub {
     cmp_ok $count - @log, '<=', $strikes, 'costs at most the callback that it strikes';
     is $ua->request_queue_size, 0,  'leaves nothing queued';
     is "@warnings",             '', 'and warns of nothing';
+};
+
+SKIP: {
+    skip 'this Perl has no threads', 1 if !$Config{useithreads};
+    is run_perl(
+        <<'PERL', '-Mthreads', '-MWWW::Curl::UserAgent', '-MHTTP::Request' ), 'ran', 'a destructor may start a thread as Perl ends';
+        sub Late::DESTROY { threads->create( sub { print 'ran' } )->join if ++( our $count ) == 190 }
+        for ( 1 .. 200 ) {
+            my $request = WWW::Curl::UserAgent::Request->new( http_request => HTTP::Request->new( GET => url('/') ) );
+            $request->curl_easy->setopt( CURLOPT_TIMEOUT, 1 );
+            push our @kept, $request, bless [], 'Late';
+        }
+PERL
+}
+
+subtest 'what was set on a handle goes with it' => sub {
+    my $request = WWW::Curl::UserAgent::Request->new( http_request => HTTP::Request->new( GET => url('/') ) );
+    $request->curl_easy->setopt( WWW::Curl::Easy::CURLOPT_WRITEDATA, my $target = \my $body );
+    weaken( my $easy = $request->curl_easy );
+    undef $request;
+    is $easy, undef;
+    is B::svref_2object($target)->REFCNT, 2, "only this test holds the target";
 };
 
 done_testing;

@@ -5,13 +5,25 @@ package WWW::Curl::UserAgent::Easy;
 
 use v5.16;
 use warnings;
-use Hash::Util::FieldHash         qw(fieldhash);
+use Scalar::Util                  qw(readonly refaddr weaken);
 use WWW::Curl::UserAgent::Options ();
 use parent 'WWW::Curl::Easy';
 
 our $VERSION = '5.00';
 
-fieldhash my %CHANGES;
+# By address. A field hash would crash a thread that starts during global destruction.
+my %RECORDS;
+
+# A record may be left from a handle of another thread, or from one that was blessed into another class.
+sub _changes {
+    my ($self) = @_;
+    my $record = $RECORDS{ refaddr $self };
+    if ( !$record || ( refaddr( $record->{handle} ) // 0 ) != refaddr $self ) {
+        $record = $RECORDS{ refaddr $self } = { handle => $self, changes => [] };
+        weaken $record->{handle};
+    }
+    return $record->{changes};
+}
 
 sub adopt {
     my ( $class, $easy ) = @_;
@@ -22,7 +34,7 @@ sub adopt {
 sub _options {
     my ($self) = @_;
     my ( @pairs, %lists );
-    for my $change ( @{ $CHANGES{$self} // [] } ) {
+    for my $change ( @{ $self->_changes } ) {
         my ( $option, $value, $appends ) = @{$change};
         if ( !WWW::Curl::UserAgent::Options::is_list($option) ) {
             push @pairs, $option, $value;
@@ -37,14 +49,14 @@ sub _options {
 # Whether setopt, and not pushopt, has given it the list of headers.
 sub _replaces_headers {
     my ($self) = @_;
-    return scalar grep { $_->[0] == WWW::Curl::Easy::CURLOPT_HTTPHEADER && !$_->[2] } @{ $CHANGES{$self} // [] };
+    return scalar grep { $_->[0] == WWW::Curl::Easy::CURLOPT_HTTPHEADER && !$_->[2] } @{ $self->_changes };
 }
 
 sub setopt {
     my ( $self, $option, $value, $appends ) = @_;
     my $code   = $self->SUPER::setopt( $option, $value, $appends );
     my $number = WWW::Curl::UserAgent::Options::number_of($option);
-    push @{ $CHANGES{$self} }, [ $number, WWW::Curl::UserAgent::Options::snapshot( $number, $value ), $appends ]
+    push @{ $self->_changes }, [ $number, WWW::Curl::UserAgent::Options::snapshot( $number, $value ), $appends ]
         if $code != WWW::Curl::Easy::CURLE_UNKNOWN_OPTION;
     return $code;
 }
@@ -63,8 +75,15 @@ sub setopts {
 
 sub reset {
     my ($self) = @_;
-    delete $CHANGES{$self};
+    delete $RECORDS{ refaddr $self };
     return $self->SUPER::reset;
+}
+
+# Perl's own call passes a read-only reference. After a program's call, the handle can still be used.
+sub DESTROY {    ## no critic (RequireArgUnpacking)
+    return $_[0]->SUPER::DESTROY if !readonly $_[0];
+    delete $RECORDS{ refaddr $_[0] };
+    return;
 }
 
 1;
