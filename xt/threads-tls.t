@@ -24,4 +24,21 @@ PERL
     is "@runs", join( ' ', ('hello') x 15 ), "a program may end while detached threads are in TLS $before";
 }
 
+my $REFUSAL = 'another thread was starting libcurl when this process was forked';
+like run_perl( <<'PERL', '-Mthreads', '-MPOSIX' ), qr/\A(?:$REFUSAL .*\n)?0\z/, 'a fork during a slow start of libcurl';
+    # libcurl opens this as it starts, and waits for a reader.
+    POSIX::mkfifo( $ENV{SSLKEYLOGFILE} = scratch('keys'), oct 600 ) or die "$!\n";
+    my $thread = threads->create( sub { WWW::Curl::Easy->new; 1 } );
+    sleep 1;
+    if ( !( fork // die "$!\n" ) ) {
+        alarm 20;
+        eval { WWW::Curl::Easy->new } or print $@;
+        POSIX::_exit(0);
+    }
+    open my $reader, '+<', $ENV{SSLKEYLOGFILE} or die "$!\n";
+    wait;
+    print $?;
+    $thread->join;
+PERL
+
 done_testing;

@@ -208,6 +208,11 @@ An Easy, a Multi or a Form works only in the thread that made it.
 
 =item *
 
+When memory runs out, a transfer fails with C<CURLE_OUT_OF_MEMORY> and a method croaks, unless Perl's own C<Out of
+memory!> comes first. If two threads compete for the last memory, work on a text of many megabytes can abort.
+
+=item *
+
 With libcurl 7.77 or later on the system's OpenSSL 3, the file of CA certificates is parsed once for all handles.
 Otherwise, and with C<bundled-openssl>, each new handle parses it again, so HTTPS takes several times more CPU
 unless you reuse your handles.

@@ -3,6 +3,7 @@
 use std::ffi::{c_char, c_int, c_long, c_void, CStr, CString};
 use std::mem::{self, offset_of};
 use std::ptr;
+use std::sync::atomic::{AtomicU32, Ordering::SeqCst};
 
 use libc::{free, malloc, realloc, strdup};
 
@@ -19,7 +20,10 @@ pub fn watch_forks() {
 
 /// Initialises libcurl on first use. It is never cleaned up: other threads and modules may use it.
 pub fn init() -> Result<()> {
+    /// The `Process::number` of the thread that is starting it, or 0.
+    static STARTER: AtomicU32 = AtomicU32::new(0);
     static CODE: Lazy<sys::CURLcode> = Lazy::new(|| {
+        STARTER.store(os::Process::current().number(), SeqCst);
         // libcurl may outlive the host's use of this library, and keeps `calloc`.
         os::library_of(calloc as _);
         tls::forgo_cleanup();
@@ -37,8 +41,13 @@ pub fn init() -> Result<()> {
         };
         // SAFETY: a plain function. Coming last, it runs before any handler of the TLS library's.
         unsafe { libc::atexit(activity::before_exit) };
+        STARTER.store(0, SeqCst);
         code
     });
+    // It reads files, so a fork may have given up waiting for it.
+    if os::Process::is_ancestor(STARTER.load(SeqCst)) {
+        return Err(Error("another thread was starting libcurl when this process was forked".into()));
+    }
     match *CODE {
         sys::CURLE_OK => Ok(()),
         code => Err(Error(format!("libcurl cannot start: error {code}"))),

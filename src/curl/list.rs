@@ -4,7 +4,7 @@ use std::ffi::{CStr, CString};
 use std::{iter, ptr};
 
 use super::sys::{self, curl_slist};
-use crate::os::has_room;
+use crate::os::{has_room, try_copy};
 
 /// A list for libcurl to read. It is linked in one pass, where `curl_slist_append` takes one each.
 pub struct List {
@@ -22,6 +22,11 @@ impl List {
             unsafe { (*first.add(index - 1)).next = first.add(index) };
         }
         Self { lines, nodes }
+    }
+
+    /// `None` if there is no memory for it.
+    pub fn joined(&self, more: &Self) -> Option<Self> {
+        copy_lines(self.lines().iter().chain(more.lines()).map(CString::as_c_str)).map(Self::new)
     }
 
     pub fn lines(&self) -> &[CString] {
@@ -49,8 +54,18 @@ pub(super) unsafe fn read(list: *const curl_slist) -> Option<Vec<CString>> {
     // SAFETY: each node of a valid list holds a C string, and the next node or null.
     let lines =
         unsafe { iter::successors(list.as_ref(), |it| it.next.as_ref()).map(|it| CStr::from_ptr(it.data)) };
+    copy_lines(lines)
+}
+
+/// It asks again for each line, since another thread may take the memory meanwhile.
+fn copy_lines<'a>(lines: impl Iterator<Item = &'a CStr> + Clone) -> Option<Vec<CString>> {
     let size = lines.clone().fold(0, |size: usize, line| size.saturating_add(3 * line.count_bytes() + 256));
-    has_room(size).then(|| lines.map(CStr::to_owned).collect())
+    let mut copies = Vec::new();
+    has_room(size).then(|| copies.try_reserve_exact(lines.clone().count()).ok())??;
+    for line in lines {
+        copies.push(CString::new(try_copy(line.to_bytes())?).ok()?);
+    }
+    Some(copies)
 }
 
 /// A list that libcurl will free, or `None` if there is no memory for it.

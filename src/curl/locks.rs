@@ -23,7 +23,7 @@ impl Lock {
 
     /// A fork does not wait for ever for a thread that holds it, which the child then lacks.
     fn is_orphaned(&self) -> bool {
-        ![0, Process::current().number()].contains(&self.holder.load(SeqCst))
+        Process::is_ancestor(self.holder.load(SeqCst))
     }
 
     fn lock(&self) {
@@ -31,7 +31,7 @@ impl Lock {
         // A child takes an orphaned lock over, though only to detach its handles.
         if self.is_orphaned() {
             self.was_taken_over.store(true, SeqCst);
-            if self.holder.fetch_update(SeqCst, SeqCst, |it| (it != 0 && it != here).then_some(here)).is_ok()
+            if self.holder.fetch_update(SeqCst, SeqCst, |it| Process::is_ancestor(it).then_some(here)).is_ok()
             {
                 return;
             }

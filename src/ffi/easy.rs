@@ -52,6 +52,7 @@ exports! {
         hold::<Easy>(easy).insist(option, value).map(|()| Reply::Nothing)
     }
 
+    #[recovery]
     fn wc_easy_getinfo(easy: *const c_void, info: *const wc_value) {
         let easy = hold::<Easy>(easy);
         match untidy::constant("CURLINFO_", &take(info), "getinfo")? {
@@ -65,23 +66,28 @@ exports! {
         one(hold::<Easy>(easy).perform()?)
     }
 
+    #[recovery]
     fn wc_easy_errbuf(easy: *const c_void) {
         one(hold::<Easy>(easy).errbuf())
     }
 
+    #[recovery]
     fn wc_easy_revision(easy: *const c_void) {
         one(hold::<Easy>(easy).revision())
     }
 
+    #[recovery]
     fn wc_easy_reset(easy: *const c_void) {
         hold::<Easy>(easy).reset().map(|()| Reply::Nothing)
     }
 
+    #[recovery]
     fn wc_easy_finish(easy: *const c_void) {
         hold::<Easy>(easy).finish();
         Ok(Reply::Nothing)
     }
 
+    #[recovery]
     fn wc_easy_end_loan(easy: *const c_void) {
         hold::<Easy>(easy).end_loan();
         Ok(Reply::Nothing)

@@ -61,6 +61,7 @@ exports! {
         Ok(Reply::Made(outcome(try_map(&outcomes, Outcome::reply).map(Reply::Many))))
     }
 
+    #[recovery]
     fn wc_engine_cancel(engine: *const c_void, arguments: *const wc_value) {
         hold::<Engine>(engine).cancel(list(arguments)?.id()?);
         Ok(Reply::Nothing)
@@ -83,18 +84,22 @@ exports! {
         Ok(Reply::Nothing)
     }
 
+    #[recovery]
     fn wc_engine_next(engine: *const c_void) {
         reply(hold::<Engine>(engine).next()?)
     }
 
+    #[recovery]
     fn wc_engine_step(engine: *const c_void) {
         hold::<Engine>(engine).step().map(|()| Reply::Nothing)
     }
 
+    #[recovery]
     fn wc_engine_take(engine: *const c_void) {
         reply(hold::<Engine>(engine).take())
     }
 
+    #[recovery]
     fn wc_engine_unfinished(engine: *const c_void) {
         one(hold::<Engine>(engine).unfinished())
     }
@@ -103,6 +108,7 @@ exports! {
         one(hold::<Engine>(engine).unstarted())
     }
 
+    #[recovery]
     fn wc_engine_is_busy(engine: *const c_void) {
         one(i32::from(hold::<Engine>(engine).is_busy()))
     }
@@ -115,6 +121,7 @@ exports! {
         one(hold::<Engine>(engine).timeout().map(|timeout| Value::Real(timeout.as_secs_f64())))
     }
 
+    #[recovery]
     fn wc_engine_save_jars(engine: *const c_void) {
         hold::<Engine>(engine).save_jars().map(|()| Reply::Nothing)
     }

@@ -64,6 +64,7 @@ exports! {
         Ok(Reply::Made(outcome(http::describe_head(&Head::parse(&text)).map(Reply::Many))))
     }
 
+    #[recovery]
     fn wc_strerror(class: wc_class, code: i64) {
         one(match class {
             abi::WC_MULTI => library::multi_strerror(code),

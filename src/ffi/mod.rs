@@ -12,7 +12,8 @@ mod value;
 use std::panic::{catch_unwind, AssertUnwindSafe};
 use std::ptr;
 
-use crate::host::{deferred, Error, Result, Value};
+use crate::host::{deferred, misuse, Error, Result, Value};
+use crate::os::has_room;
 use abi::wc_outcome;
 
 #[allow(non_camel_case_types, non_upper_case_globals, dead_code, clippy::all)]
@@ -75,15 +76,26 @@ fn outcome(result: Result<Reply>) -> wc_outcome {
     wc_outcome { status, number: 0, ref_: value.map_or(ptr::null_mut(), |value| value::make(&value)) }
 }
 
+/// Once the reserve is drawn on, calls that each kept a little more of it would use it up.
+#[inline]
+fn check_memory() -> Result<()> {
+    has_room(0).then_some(()).ok_or_else(|| misuse!("WWW::Curl ran out of memory"))
+}
+
 /// Defines functions that run under the guard, and a test that the header declares each one so.
+/// One that is marked `#[recovery]` runs when memory is short too: it frees some, or tells what has failed.
 macro_rules! exports {
-    ($(fn $name:ident($($argument:ident: $type:ty),* $(,)?) $body:block)*) => {
+    ($($(#[$recovery:ident])? fn $name:ident($($argument:ident: $type:ty),* $(,)?) $body:block)*) => {
         $(
             #[no_mangle]
             unsafe extern "C" fn $name($($argument: $type),*) -> $crate::ffi::abi::wc_outcome {
-                // SAFETY: the header's rules make each pointer valid for the call.
-                #[allow(unused_unsafe)]
-                $crate::ffi::guard(|| unsafe { $body })
+                const MARKS: &[&str] = &[$(stringify!($recovery))?];
+                $crate::ffi::guard(|| {
+                    MARKS.is_empty().then($crate::ffi::check_memory).transpose()?;
+                    // SAFETY: the header's rules make each pointer valid for the call.
+                    #[allow(unused_unsafe)]
+                    unsafe { $body }
+                })
             }
         )*
         $crate::ffi::declared!(the_header_declares_the_guarded_exports: $($name),*);

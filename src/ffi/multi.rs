@@ -24,11 +24,13 @@ exports! {
         failure_only(hold::<Multi>(multi).add(&easy, on_done)?)
     }
 
+    #[recovery]
     fn wc_multi_remove(multi: *const c_void, easy: *const wc_value) {
         let easy = take(easy).into_object::<Easy>("remove_handle", "a WWW::Curl::Easy")?;
         failure_only(hold::<Multi>(multi).remove(&easy))
     }
 
+    #[recovery]
     fn wc_multi_perform(multi: *const c_void) {
         one(hold::<Multi>(multi).perform()?)
     }
@@ -39,6 +41,7 @@ exports! {
         one(hold::<Multi>(multi).poll(Duration::from_millis(most))?)
     }
 
+    #[recovery]
     fn wc_multi_info_read(multi: *const c_void) {
         let result = hold::<Multi>(multi).info_read();
         many(result.into_iter().flat_map(|(private, code)| [private, code.into()]))

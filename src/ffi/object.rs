@@ -66,6 +66,7 @@ exports! {
         Ok(Reply::Nothing)
     }
 
+    #[recovery]
     fn wc_free(class: wc_class, object: *const c_void) {
         let object = borrow(class, object).inner;
         Rc::decrement_strong_count(Rc::as_ptr(&object));

@@ -18,6 +18,11 @@ impl Process {
         self.0 + 1
     }
 
+    /// For a `number`, or 0 for none.
+    pub fn is_ancestor(number: u32) -> bool {
+        number != 0 && number != Self::current().number()
+    }
+
     pub fn is_inherited(self) -> bool {
         self.0 != FORKS.load(Relaxed)
     }

@@ -137,10 +137,9 @@ impl Transfer {
             (Setting::Text(Some(text)), _) if !has_room(3 * text.count_bytes()) => sys::CURLE_OUT_OF_MEMORY,
             (Setting::Text(text), _) => self.set_text(option, text.as_deref()),
             (Setting::List { list, append }, _) => match handle.list(option.id).filter(|_| append) {
-                Some(old) if !has_room(old.size() + list.size()) => sys::CURLE_OUT_OF_MEMORY,
-                Some(old) => {
-                    handle.set_list(option.id, List::new([old.lines(), list.lines()].concat()).into())
-                }
+                Some(old) => old
+                    .joined(&list)
+                    .map_or(sys::CURLE_OUT_OF_MEMORY, |all| handle.set_list(option.id, all.into())),
                 None => handle.set_list(option.id, list),
             },
             (Setting::Bytes(bytes), Kind::Body) => settings().body.set_bytes(handle, bytes),
