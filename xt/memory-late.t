@@ -159,4 +159,17 @@ is run_perl(<<'PERL'), 1, "a resolver's thread that starts late, for want of mem
     print $seen;
 PERL
 
+is run_perl(<<'PERL'), '2 28', "a child's Multi goes on when it has no memory to take over one handle";
+    my ( $multi, @codes ) = WWW::Curl::Multi->new;
+    my @all = map { easy( '/sleep/9', TIMEOUT => 1 ) } 1, 2;
+    $all[0]->setopt( COOKIELIST => "$_.test\tFALSE\t/\tFALSE\t0\tk\t" . 'v' x 4000 ) for 1 .. 2000;
+    $multi->add_handle( $_, sub { push @codes, $_[1] } ) for @all;
+    $multi->perform;
+    if ( fork // die "$!\n" ) { wait; exit }
+    alarm 20;
+    system( 'prlimit', "--pid=$$", '--as=' . ( 1024 * resident('VmSize') + 20e6 ) . ':' ) == 0 or die;
+    $multi->poll(100) while eval { $multi->perform } // 1;
+    print "@codes";
+PERL
+
 done_testing;

@@ -25,14 +25,17 @@ PERL
 }
 
 my $REFUSAL = 'another thread was starting libcurl when this process was forked';
-like run_perl( <<'PERL', '-Mthreads', '-MPOSIX' ), qr/\A(?:$REFUSAL .*\n)?0\z/, 'a fork during a slow start of libcurl';
+for my $call (qw(new version)) {
+    local $ENV{CALL} = $call;
+    like run_perl(
+        <<'PERL', '-Mthreads', '-MPOSIX' ), qr/\A(?:$REFUSAL .*\n)?0\z/, "a fork while $call starts libcurl slowly";
     # libcurl opens this as it starts, and waits for a reader.
     POSIX::mkfifo( $ENV{SSLKEYLOGFILE} = scratch('keys'), oct 600 ) or die "$!\n";
-    my $thread = threads->create( sub { WWW::Curl::Easy->new; 1 } );
+    my $thread = threads->create( sub { WWW::Curl::Easy->${ \$ENV{CALL} }; 1 } );
     sleep 1;
     if ( !( fork // die "$!\n" ) ) {
         alarm 20;
-        eval { WWW::Curl::Easy->new } or print $@;
+        eval { WWW::Curl::Easy->${ \$ENV{CALL} }; 1 } or print $@;
         POSIX::_exit(0);
     }
     open my $reader, '+<', $ENV{SSLKEYLOGFILE} or die "$!\n";
@@ -40,5 +43,6 @@ like run_perl( <<'PERL', '-Mthreads', '-MPOSIX' ), qr/\A(?:$REFUSAL .*\n)?0\z/, 
     print $?;
     $thread->join;
 PERL
+}
 
 done_testing;

@@ -160,6 +160,7 @@ impl Handle {
 
     /// The copy has the options and the installed callbacks, but no connection, cookie, log or Share.
     pub fn duplicate(&self) -> Result<Rc<Self>> {
+        self.share().filter(|share| share.has_hsts()).map_or(Ok(()), |share| share.check_whole())?;
         let copy = self.without_uncopyable_hsts_files(|| {
             // SAFETY: the copy shares `owned`, and every other pointer is replaced below.
             Self::around(

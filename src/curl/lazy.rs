@@ -4,7 +4,7 @@ use std::ops::Deref;
 
 use once_cell::sync::OnceCell;
 
-use super::activity;
+use super::{activity, library};
 
 /// A fork waits while it is being made. With `once_cell`'s own, the child would wait for a thread that it lacks.
 pub struct Lazy<T>(OnceCell<T>, fn() -> T);
@@ -16,6 +16,8 @@ impl<T> Lazy<T> {
 
     #[cold]
     fn make(&self) -> &T {
+        // Starting libcurl may take longer than a fork waits, so that is not done within any other cell.
+        _ = library::init();
         activity::during(|| self.0.get_or_init(self.1))
     }
 }

@@ -6,6 +6,7 @@ use std::ptr;
 use std::sync::atomic::{AtomicU32, Ordering::SeqCst};
 
 use libc::{free, malloc, realloc, strdup};
+use once_cell::sync::OnceCell;
 
 use super::data::{bytes, c_text, copy_of};
 use super::lazy::Lazy;
@@ -22,12 +23,13 @@ pub fn watch_forks() {
 pub fn init() -> Result<()> {
     /// The `Process::number` of the thread that is starting it, or 0.
     static STARTER: AtomicU32 = AtomicU32::new(0);
-    static CODE: Lazy<sys::CURLcode> = Lazy::new(|| {
+    static CODE: OnceCell<sys::CURLcode> = OnceCell::new();
+    let start = || {
         STARTER.store(os::Process::current().number(), SeqCst);
         // libcurl may outlive the host's use of this library, and keeps `calloc`.
         os::library_of(calloc as _);
         tls::forgo_cleanup();
-        // SAFETY: `Lazy` runs this once, before any handle exists. All five use the C library's heap.
+        // SAFETY: `CODE` runs this once, before any handle exists. All five use the C library's heap.
         let code = unsafe {
             let flags = sys::CURL_GLOBAL_DEFAULT as c_long;
             sys::curl_global_init_mem(
@@ -43,12 +45,12 @@ pub fn init() -> Result<()> {
         unsafe { libc::atexit(activity::before_exit) };
         STARTER.store(0, SeqCst);
         code
-    });
+    };
     // It reads files, so a fork may have given up waiting for it.
     if os::Process::is_ancestor(STARTER.load(SeqCst)) {
         return Err(Error("another thread was starting libcurl when this process was forked".into()));
     }
-    match *CODE {
+    match *CODE.get().unwrap_or_else(|| activity::during(|| CODE.get_or_init(start))) {
         sys::CURLE_OK => Ok(()),
         code => Err(Error(format!("libcurl cannot start: error {code}"))),
     }
@@ -193,9 +195,8 @@ pub fn escape(text: &[u8]) -> Result<Vec<u8>> {
         let piece = unsafe {
             take(sys::curl_easy_escape(ptr::null_mut(), piece.as_ptr().cast(), piece.len() as c_int), None)
         }?;
-        escaped
-            .try_reserve(piece.len())
-            .map_err(|_| Error("there is no memory to escape the text".into()))?;
+        os::try_reserve(&mut escaped, piece.len())
+            .ok_or_else(|| Error("there is no memory to escape the text".into()))?;
         escaped.extend(piece);
     }
     Ok(escaped)

@@ -4,7 +4,7 @@ use std::ffi::{CStr, CString};
 use std::{iter, ptr};
 
 use super::sys::{self, curl_slist};
-use crate::os::{has_room, try_copy};
+use crate::os::{has_room, try_copy, try_reserve};
 
 /// A list for libcurl to read. It is linked in one pass, where `curl_slist_append` takes one each.
 pub struct List {
@@ -61,7 +61,7 @@ pub(super) unsafe fn read(list: *const curl_slist) -> Option<Vec<CString>> {
 fn copy_lines<'a>(lines: impl Iterator<Item = &'a CStr> + Clone) -> Option<Vec<CString>> {
     let size = lines.clone().fold(0, |size: usize, line| size.saturating_add(3 * line.count_bytes() + 256));
     let mut copies = Vec::new();
-    has_room(size).then(|| copies.try_reserve_exact(lines.clone().count()).ok())??;
+    has_room(size).then(|| try_reserve(&mut copies, lines.clone().count()))??;
     for line in lines {
         copies.push(CString::new(try_copy(line.to_bytes())?).ok()?);
     }

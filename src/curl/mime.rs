@@ -6,7 +6,7 @@ use std::rc::{Rc, Weak};
 
 use super::sys::{self, CURLcode};
 use super::{Handle, List};
-use crate::os::{has_room, Buffer};
+use crate::os::{try_reserve, Buffer};
 
 /// Each method returns what libcurl expects of that callback, or `None` to fail.
 pub trait MimeReader {
@@ -63,7 +63,7 @@ impl Mime {
     ) -> Result<(), CURLcode> {
         let text = |text: Option<&CStr>| text.map_or(ptr::null(), CStr::as_ptr);
         for part in parts {
-            if !has_room(0) || self.headers.try_reserve(1).and(self.readers.try_reserve(1)).is_err() {
+            if try_reserve(&mut self.headers, 1).and(try_reserve(&mut self.readers, 1)).is_none() {
                 return Err(sys::CURLE_OUT_OF_MEMORY);
             }
             self.headers.push(part.headers.clone());

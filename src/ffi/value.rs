@@ -6,7 +6,7 @@ use std::{ptr, slice};
 use super::abi::{self, wc_ref, wc_value};
 use super::{host, object};
 use crate::host::{Value, Want};
-use crate::os::{has_room, try_copy};
+use crate::os::{has_room, try_copy, try_reserve};
 
 pub fn want(want: Want) -> abi::wc_want {
     match want {
@@ -57,7 +57,7 @@ unsafe fn take_items(list: &wc_value) -> Option<Vec<Value<'static>>> {
     /// For the small allocations that an item needs, now and once it has been read, which cannot fail.
     const SPARE: usize = 128;
     let mut taken = Vec::new();
-    taken.try_reserve_exact(list.length).ok()?;
+    try_reserve(&mut taken, list.length)?;
     // SAFETY: the caller's promise.
     let items = unsafe { items::<wc_value>(list) };
     has_room(items.iter().fold(0, |size: usize, item| size.saturating_add(item.length + SPARE)))

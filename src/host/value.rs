@@ -9,7 +9,7 @@ use std::rc::Rc;
 use super::{misuse, Error, Held, Result, Shape};
 use crate::curl::text::{Objection, Rule};
 use crate::curl::Data;
-use crate::os::try_copy;
+use crate::os::{try_copy, try_reserve};
 
 #[derive(Clone, Default)]
 pub enum Value<'a> {
@@ -99,7 +99,7 @@ impl Value<'_> {
             other => return Err(other.unfit(taker, "an array reference")),
         };
         let (mut lines, mut objection) = (Vec::new(), None);
-        lines.try_reserve_exact(items.len()).map_err(|_| Self::TooLarge.unfit(&taker, ""))?;
+        try_reserve(&mut lines, items.len()).ok_or_else(|| Self::TooLarge.unfit(&taker, ""))?;
         for item in items {
             match item.into_optional_bytes(format_args!("an entry of {taker}"))?.map(|line| rule.apply(line))
             {

@@ -71,10 +71,10 @@ impl Multi {
     }
 
     /// In a child process, leaves the parent its connections and its poller, and returns the driver.
-    fn own_driver(&self) -> Result<Rc<Driver>> {
+    fn own_driver(&self) -> Rc<Driver> {
         let old = self.driver();
         if !old.is_inherited() || old.is_busy() {
-            return Ok(old);
+            return old;
         }
         self.driver.replace(old.replacement());
         let members = self.members.borrow();
@@ -92,10 +92,11 @@ impl Multi {
                 easy.transfer().fail(Failure::forked());
                 self.finished(ticket, easy.transfer().result(sys::CURLE_ABORTED_BY_CALLBACK));
             }
-            easy.adopt_alone()?;
+            // If this fails, so does the handle's next use.
+            _ = easy.adopt_alone();
         }
         old.catch_up();
-        Ok(self.driver())
+        self.driver()
     }
 
     pub fn setopt(&self, option: i64, value: &Value) -> Result<CURLMcode> {
@@ -107,11 +108,11 @@ impl Multi {
             return Err(misuse!("CURLMOPT_{name} is not supported: it has no meaning in Perl"));
         }
         let number = value.integer_or(0, format_args!("CURLMOPT_{name}"))?;
-        Ok(self.own_driver()?.set_number(option as _, number as c_long))
+        Ok(self.own_driver().set_number(option as _, number as c_long))
     }
 
     pub fn add(self: &Rc<Self>, easy: &Rc<Easy>, callback: Option<Held>) -> Result<CURLMcode> {
-        self.own_driver()?;
+        self.own_driver();
         easy.adopt()?;
         if easy.owner().is_some() || easy.is_performing() || easy.peer().is_null() {
             return callback.map_or(Ok(sys::CURLM_ADDED_ALREADY), |_| {
@@ -182,33 +183,32 @@ impl Multi {
 
     fn advance(&self) -> Result<()> {
         for ticket in self.waiting.take() {
-            self.start(ticket)?;
+            self.start(ticket);
         }
-        let driver = self.own_driver()?;
+        let driver = self.own_driver();
         driver.size_pools(self.unread.borrow().len());
         driver.step();
         self.adopt()
     }
 
-    fn start(&self, ticket: u64) -> Result<()> {
-        let Some(easy) = self.members.borrow().get(&ticket).map(|member| member.easy.clone()) else {
-            return Ok(());
-        };
+    fn start(&self, ticket: u64) {
+        let Some(easy) = self.members.borrow().get(&ticket).map(|member| member.easy.clone()) else { return };
         // This may run host code, so it goes before any look at the state.
-        easy.adopt_alone()?;
-        easy.unpark();
-        let driver = self.own_driver()?;
-        easy.adopt_alone()?;
+        let unparked = easy.adopt_alone().map(|()| easy.unpark());
+        let driver = self.own_driver();
+        let adopted = unparked.and_then(|()| easy.adopt_alone());
         if self.set_state(ticket, State::Running).is_none() {
-            return Ok(());
+            return;
         }
-        if easy.transfer().is_started() {
+        if let Err(error) = adopted {
+            easy.transfer().handle().set_errbuf(format!("{error:?}").as_bytes());
+            self.finished(ticket, sys::CURLE_FAILED_INIT);
+        } else if easy.transfer().is_started() {
             // It was taken from another Multi, in whose callback this one is performing.
             self.finished(ticket, sys::CURLE_RECURSIVE_API_CALL);
         } else {
             easy.start(&driver);
         }
-        Ok(())
     }
 
     fn call_back(&self) -> Result<()> {
@@ -237,7 +237,7 @@ impl Multi {
 
     /// How long until `perform` is due even if no descriptor is ready.
     pub fn timeout(&self) -> Result<Option<Duration>> {
-        let driver = self.own_driver()?;
+        let driver = self.own_driver();
         let has_work =
             !self.waiting.borrow().is_empty() || !self.uncalled.borrow().is_empty() || driver.has_thrown();
         Ok(if has_work { Some(Duration::ZERO) } else { driver.timeout() })
@@ -258,14 +258,14 @@ impl Multi {
 
     /// The descriptors to watch for reading, for writing and for exceptions.
     pub fn fdset(&self) -> Result<[Vec<RawFd>; 3]> {
-        let descriptors = self.own_driver()?.descriptors();
+        let descriptors = self.own_driver().descriptors();
         let wanting =
             |event| descriptors.iter().filter(|it| it.events & event != 0).map(|it| it.fd).collect();
         Ok([wanting(libc::POLLIN), wanting(libc::POLLOUT), Vec::new()])
     }
 
     pub fn fileno(&self) -> Result<RawFd> {
-        self.own_driver()?.fileno().map_err(|error| misuse!("fileno cannot make a poller: {error}"))
+        self.own_driver().fileno().map_err(|error| misuse!("fileno cannot make a poller: {error}"))
     }
 }
 
@@ -287,7 +287,8 @@ impl Owner for Multi {
     }
 
     fn adopt(&self) -> Result<()> {
-        self.own_driver().map(drop)
+        self.own_driver();
+        Ok(())
     }
 }
 

@@ -19,10 +19,22 @@ pub fn try_zeroed(size: usize) -> Option<Vec<u8>> {
     has_room(size).then(|| vec![0; size])
 }
 
+/// Makes room for `more` items. `Vec`'s own method would go on succeeding from the reserve, until that was empty.
+#[inline]
+#[allow(clippy::disallowed_methods)]
+pub fn try_reserve<T>(list: &mut Vec<T>, more: usize) -> Option<()> {
+    let needed = list.len().saturating_add(more);
+    let size = if needed > list.capacity() {
+        needed.max(2 * list.capacity()).saturating_mul(size_of::<T>())
+    } else {
+        0
+    };
+    has_room(size).then(|| list.try_reserve(more).ok())?
+}
+
 /// For a list to which the host may add any number of items.
 pub fn try_push<T>(list: &mut Vec<T>, item: T) -> Option<()> {
-    let growth = if list.len() == list.capacity() { 2 * size_of_val(&list[..]) } else { 0 };
-    has_room(growth).then(|| list.push(item))
+    try_reserve(list, 1).map(|()| list.push(item))
 }
 
 /// For work that allocates in many places: whether so many bytes can be had now, beyond what is owed to the

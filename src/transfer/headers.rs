@@ -6,7 +6,7 @@ use std::cell::RefCell;
 use super::{Failure, Transfer};
 use crate::curl::sys;
 use crate::host::{misuse, Result};
-use crate::os::has_room;
+use crate::os::{has_room, try_reserve};
 
 /// The lines from a status line on, as they came.
 pub type Head = RefCell<Vec<u8>>;
@@ -22,11 +22,9 @@ impl Transfer {
             return;
         }
         let room = lines.len().max(if is_status { USUAL_HEAD } else { 0 });
-        match head.try_reserve(room) {
-            Ok(()) => head.extend_from_slice(lines),
-            Err(_) => {
-                self.fail(Failure::new(sys::CURLE_OUT_OF_MEMORY, "no memory for the response's headers"))
-            }
+        match try_reserve(&mut head, room) {
+            Some(()) => head.extend_from_slice(lines),
+            None => self.fail(Failure::new(sys::CURLE_OUT_OF_MEMORY, "no memory for the response's headers")),
         }
     }
 

@@ -8,7 +8,7 @@ use super::part::{Content, Part};
 use super::Form;
 use crate::curl::{sys, Mime, MimeContent, MimePart, MimeReader};
 use crate::host;
-use crate::os::{has_room, Buffer};
+use crate::os::{has_room, try_reserve, Buffer};
 use crate::transfer::source::{Origin, Source};
 use crate::transfer::{Failure, Transfer};
 
@@ -62,7 +62,7 @@ fn convert<'a>(parts: &'a [Rc<Part>], transfer: &Transfer) -> Result<Vec<MimePar
         Ok(MimePart { name, filename, media_type, encoder, headers: part.headers.clone(), content })
     };
     let mut converted = Vec::new();
-    converted.try_reserve_exact(parts.len()).map_err(|_| no_memory())?;
+    try_reserve(&mut converted, parts.len()).ok_or_else(no_memory)?;
     for part in parts {
         converted.push(has_room(PART_SIZE).then_some(part).ok_or_else(no_memory).and_then(convert_part)?);
     }

@@ -8,7 +8,7 @@ use memchr::memmem;
 use super::part::{Content, Part};
 use super::{file, Form};
 use crate::curl::sys;
-use crate::os::has_room;
+use crate::os::{has_room, try_reserve};
 use crate::transfer::Failure;
 
 impl Form {
@@ -25,8 +25,7 @@ fn no_memory() -> Failure {
 
 fn join(pieces: &[&[u8]]) -> Result<Vec<u8>, Failure> {
     let mut joined = Vec::new();
-    let room = joined.try_reserve_exact(pieces.iter().map(|piece| piece.len()).sum());
-    room.map_err(|_| no_memory())?;
+    try_reserve(&mut joined, pieces.iter().map(|piece| piece.len()).sum()).ok_or_else(no_memory)?;
     pieces.iter().for_each(|piece| joined.extend_from_slice(piece));
     Ok(joined)
 }
