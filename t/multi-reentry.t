@@ -106,4 +106,15 @@ for my $deed (@DEEDS) {
 PERL
 }
 
+like run_perl(
+    <<'PERL'), qr/\Aa Multi cannot perform inside a callback .*\ndone\z/, 'no perform as a parked connection closes';
+    my ( $multi, $easy ) = ( WWW::Curl::Multi->new, easy( '/hello', CONNECT_ONLY => 1 ) );
+    $easy->setopt( CLOSESOCKETFUNCTION => sub { print exception { $multi->run } if $multi; 0 } );
+    $easy->perform;
+    $multi->add_handle( $easy, sub { } );
+    $multi->run;
+    undef $multi;
+    print 'done';
+PERL
+
 done_testing;

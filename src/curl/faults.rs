@@ -92,7 +92,9 @@ impl Handle {
         copy: impl FnOnce() -> Result<Rc<Self>>,
     ) -> Result<Rc<Self>> {
         // The names are given again below, to both handles, after the copy has taken its own room.
-        let size = self.owned.borrow().hsts_files.iter().map(|file| 6 * file.count_bytes()).sum();
+        let names: usize =
+            self.owned.borrow().hsts_files.iter().map(|file| 6 * file.count_bytes() + 64).sum();
+        let size = names + size_of_val(&self.owned.borrow().replaced_lists[..]);
         has_room(size).then_some(()).ok_or_else(|| Error("there is no memory to copy the handle".into()))?;
         let files = if self.has_uncopyable_hsts_files() { self.forget_hsts_files() } else { Vec::new() };
         let copy = copy();

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use super::options::{self, Kind, Opt};
 use super::sys::{self, CURLcode, CURLoption};
 use super::{gate, trampolines, Handle, List, Mime, Share, Url};
-use crate::os::Stream;
+use crate::os::{try_push, Stream};
 
 fn kind_of(option: CURLoption) -> Option<Kind> {
     options::by_id(option.into()).map(|option| option.kind)
@@ -93,12 +93,14 @@ impl Handle {
     pub fn set_list(&self, option: CURLoption, list: Rc<List>) -> CURLcode {
         assert!(matches!(kind_of(option), Some(Kind::List(_))));
         let old = self.list(option).filter(|_| self.is_in_multi());
+        if old.is_some_and(|old| try_push(&mut self.owned.borrow_mut().replaced_lists, old).is_none()) {
+            return sys::CURLE_OUT_OF_MEMORY;
+        }
         // SAFETY: `lists` keeps it alive until it is replaced, and then `replaced_lists` does.
         let code = unsafe { self.set_pointer(option, list.as_ptr()) };
         let mut owned = self.owned.borrow_mut();
         owned.lists.retain(|list| list.0 != option);
         owned.lists.push((option, list));
-        owned.replaced_lists.extend(old);
         code
     }
 

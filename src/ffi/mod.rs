@@ -66,6 +66,9 @@ fn outcome(result: Result<Reply>) -> wc_outcome {
         Ok(Reply::Many(values)) if values.iter().any(|it| matches!(it, Value::TooLarge)) => {
             return too_large()
         }
+        Ok(Reply::Many(values)) if !has_room(values.len() * size_of::<abi::wc_value>()) => {
+            return too_large()
+        }
         Ok(Reply::One(value)) => (abi::WC_ONE, Some(value)),
         Ok(Reply::Many(values)) if !values.is_empty() => (abi::WC_MANY, Some(Value::List(values))),
         Ok(_) => (abi::WC_NONE, None),

@@ -11,7 +11,7 @@ use super::{Easy, Owner};
 use crate::curl::sys::{self, CURLMcode, CURLcode};
 use crate::curl::{constants, library};
 use crate::driver::{Driver, Job};
-use crate::host::{self, misuse, Action, Held, Result, Value, Want};
+use crate::host::{self, misuse, Action, Flag, Held, Result, Value, Want};
 use crate::os::has_room;
 use crate::transfer::Failure;
 
@@ -26,6 +26,8 @@ pub struct Multi {
     unread: RefCell<BTreeMap<u64, u64>>,
     uncalled: RefCell<BTreeMap<u64, u64>>,
     counter: Cell<u64>,
+    /// Handles have been taken from `waiting`, and closing their parked connections may run host code.
+    is_starting: Cell<bool>,
 }
 
 struct Member {
@@ -52,6 +54,7 @@ impl Multi {
             unread: RefCell::default(),
             uncalled: RefCell::default(),
             counter: Cell::new(0),
+            is_starting: Cell::new(false),
         }))
     }
 
@@ -165,7 +168,7 @@ impl Multi {
 
     /// Returns how many transfers have yet to finish.
     pub fn perform(&self) -> Result<usize> {
-        if self.driver().is_busy() {
+        if self.driver().is_busy() || self.is_starting.get() {
             return Err(misuse!("a Multi cannot perform inside a callback of one of its transfers"));
         }
         self.advance()?;
@@ -182,9 +185,9 @@ impl Multi {
     }
 
     fn advance(&self) -> Result<()> {
-        for ticket in self.waiting.take() {
-            self.start(ticket);
-        }
+        let starting = Flag::raise(&self.is_starting);
+        self.waiting.take().into_iter().for_each(|ticket| self.start(ticket));
+        drop(starting);
         let driver = self.own_driver();
         driver.size_pools(self.unread.borrow().len());
         driver.step();

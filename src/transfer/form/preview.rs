@@ -8,7 +8,7 @@ use memchr::memmem;
 use super::part::{Content, Part};
 use super::{file, Form};
 use crate::curl::sys;
-use crate::os::{has_room, try_reserve};
+use crate::os::{has_room, try_push, try_reserve};
 use crate::transfer::Failure;
 
 impl Form {
@@ -31,7 +31,13 @@ fn join(pieces: &[&[u8]]) -> Result<Vec<u8>, Failure> {
 }
 
 fn multipart(parts: &[Rc<Part>], subtype: &str, disposition: &str) -> Result<[Vec<u8>; 2], Failure> {
-    let parts: Vec<_> = parts.iter().map(|part| preview(part, disposition)).collect::<Result<_, _>>()?;
+    let mut previews = Vec::new();
+    for part in parts {
+        try_push(&mut previews, preview(part, disposition)?).ok_or_else(no_memory)?;
+    }
+    // Each becomes three pieces below.
+    has_room(previews.len() * 6 * size_of::<&[u8]>()).then_some(()).ok_or_else(no_memory)?;
+    let parts = previews;
     let is_unused =
         |boundary: &String| parts.iter().all(|part| memmem::find(part, boundary.as_bytes()).is_none());
     let boundary = (0u64..).map(|serial| format!("boundary{serial:016}")).find(is_unused).unwrap_or_default();
