@@ -106,8 +106,10 @@ for my $deed (@DEEDS) {
 PERL
 }
 
-like run_perl(
-    <<'PERL'), qr/\Aa Multi cannot perform inside a callback .*\ndone\z/, 'no perform as a parked connection closes';
+SKIP: {
+    skip 'an old libcurl closes that connection later', 1 if WWW::Curl::version_info()->{version_num} < 0x07_58_00;
+    like run_perl(
+        <<'PERL'), qr/\Aa Multi cannot perform inside a callback .*\ndone\z/, 'no perform as a parked connection closes';
     my ( $multi, $easy ) = ( WWW::Curl::Multi->new, easy( '/hello', CONNECT_ONLY => 1 ) );
     $easy->setopt( CLOSESOCKETFUNCTION => sub { print exception { $multi->run } if $multi; 0 } );
     $easy->perform;
@@ -116,5 +118,6 @@ like run_perl(
     undef $multi;
     print 'done';
 PERL
+}
 
 done_testing;
