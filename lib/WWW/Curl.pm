@@ -209,7 +209,8 @@ An Easy, a Multi or a Form works only in the thread that made it.
 =item *
 
 When memory runs out, a transfer fails with C<CURLE_OUT_OF_MEMORY> and a method croaks, unless Perl's own C<Out of
-memory!> comes first. If two threads compete for the last memory, work on a text of many megabytes can abort.
+memory!> comes first. The process can still end abruptly if there is no memory at all for a thread's first call, or if
+two threads compete for the last memory while one works on a text of many megabytes.
 
 =item *
 

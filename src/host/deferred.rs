@@ -5,6 +5,7 @@
 
 use std::cell::{Cell, RefCell};
 use std::collections::LinkedList;
+use std::mem::ManuallyDrop;
 
 use crate::curl::locks;
 use crate::os::has_room;
@@ -12,10 +13,10 @@ use crate::os::has_room;
 type Call = Box<dyn FnOnce()>;
 
 thread_local! {
-    /// A list, so that no call needs a large allocation.
-    static CALLS: RefCell<LinkedList<Call>> = const { RefCell::new(LinkedList::new()) };
-    /// Cheaper to ask than `CALLS`, which has a destructor.
-    static HAS_CALLS: Cell<bool> = const { Cell::new(false) };
+    /// A list, so that no call needs a large allocation. It has no destructor, since glibc aborts if it
+    /// has no memory to register one. The queue is empty whenever the core has returned.
+    static CALLS: ManuallyDrop<RefCell<LinkedList<Call>>> =
+        const { ManuallyDrop::new(RefCell::new(LinkedList::new())) };
     /// How many bytes have been queued since memory was last tried.
     static UNCHECKED: Cell<usize> = const { Cell::new(0) };
     static IS_FULL: Cell<bool> = const { Cell::new(false) };
@@ -42,13 +43,12 @@ pub fn is_full() -> bool {
 }
 
 pub fn push(call: impl FnOnce() + 'static) {
-    // Only a thread that is ending has no queue, and then there is no host to tell.
-    HAS_CALLS.set(CALLS.try_with(|calls| calls.borrow_mut().push_back(Box::new(call))).is_ok());
+    CALLS.with(|calls| calls.borrow_mut().push_back(Box::new(call)));
 }
 
 #[inline]
 pub fn has_calls() -> bool {
-    HAS_CALLS.get()
+    CALLS.with(|calls| !calls.borrow().is_empty())
 }
 
 #[inline]
@@ -60,7 +60,7 @@ pub fn run() {
 
 #[cold]
 fn run_calls() {
-    while !locks::any_held() && HAS_CALLS.replace(false) {
-        CALLS.take().into_iter().for_each(|call| call());
+    while !locks::any_held() && has_calls() {
+        CALLS.with(|calls| calls.take()).into_iter().for_each(|call| call());
     }
 }

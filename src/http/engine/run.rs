@@ -8,6 +8,7 @@ use super::{Engine, Entry, Stage};
 use crate::host::{misuse, Error, Result};
 use crate::http::job::{Job, Next};
 use crate::http::response::{try_map, Outcome};
+use crate::os::has_room;
 use crate::transfer::Failure;
 
 /// The time to the earliest of them.
@@ -141,6 +142,11 @@ impl Engine {
         while !lane.driver.is_inherited() {
             let held = if are_taken { self.done.borrow().len() } else { 0 };
             let Some(id) = self.queue.borrow_mut().pop(held) else { break };
+            // Each job that failed for that would take more.
+            if !has_room(0) {
+                self.queue.borrow_mut().push_front(id);
+                return Err(misuse!("there is no memory to start another job"));
+            }
             let is_waiting = |it: &Rc<Entry>| {
                 matches!(it.stage.get(), Stage::Unstarted | Stage::Resting(_)) && !it.is_alone.get()
             };
