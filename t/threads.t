@@ -138,7 +138,7 @@ is run_perl(
         my $thread = threads->create( \&first );
         select undef, undef, undef, $delay;
         if ( fork // die "$!\n" ) { wait; print "status $? " if $?; $thread->join }
-        else                      { alarm 30; first() }
+        else                      { alarm 30; eval { first() } or $@ =~ m{\A\z|was starting libcurl} or print $@ }
         POSIX::_exit(0);
     }
     print 'done';
