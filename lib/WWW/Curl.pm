@@ -106,8 +106,8 @@ again.
 
 A fork waits up to 0.1 seconds for other threads to come out of libcurl, since a lock that they hold in OpenSSL would
 stay locked in the child. If a thread still holds a Share's lock after that, the child cannot use that Share: its
-transfers fail with C<CURLE_FAILED_INIT>. The wait cannot cover the locks of other modules, or a thread that is starting or ending. So if the
-child is to do more than C<exec>, it is safest to fork before you start threads.
+transfers fail with C<CURLE_FAILED_INIT>. The wait cannot cover the locks of other modules, or a thread that is starting
+or ending. So if the child is to do more than C<exec>, it is safest to fork before you start threads.
 
 =head2 Signals
 
