@@ -16,7 +16,7 @@ core=$(perl -MConfig -e 'print "$Config{archlibexp}/CORE"')
 flags=$(perl -MConfig -e 'print $Config{ccflags}')
 # shellcheck disable=SC2086 # The flags are several words.
 cc -c -o /dev/null -O2 -Wall -Wextra -Werror $flags -isystem "$core" -Ixs -Isrc/ffi -DXS_VERSION='"0"' xs/Curl.c
-cc -fsyntax-only -Wall -Wextra -Werror bench/floor.c
+cc -fsyntax-only -Wall -Wextra -Werror bench/floor.c xt/lib/scarce.c
 
 perl_files() {
     find Makefile.PL bench examples lib scripts t xt -type f \( -name '*.p[lm]' -o -name '*.t' -o -name '*.PL' \)

@@ -16,7 +16,7 @@ sub parts {
 }
 
 my $form = WWW::Curl::Form->new;
-$form->add_part( name => 'a "b"', data  => '--boundary0000000000000000', headers => ['X-Note: 1'] );
+$form->add_part( name => 'a "b"', data  => '--boundary', headers => ['X-Note: 1'] );
 $form->add_part( name => 'photo', file  => spew( scratch('photo.png'), pattern(9000) ) );
 $form->add_part( name => 'more',  parts => [ { data => 'inner', filename => 'a.txt' } ] );
 
@@ -26,6 +26,10 @@ my $sent   = HTTP::Request->parse( $client->post( url('/echo'), multipart => $fo
 is scalar @{ parts($shown) }, 3, 'a mock sees the parts of a form';
 is_deeply parts($shown), parts($sent), 'as a server does';
 is $shown->content_length, length $shown->content, 'and their length';
+
+$form->add_part( name => 'echo', data => $shown->content );
+$client->post( url('/hello'), multipart => $form );
+is scalar @{ parts($shown) }, 4, 'a part may hold an earlier boundary';
 
 $form->add_part( name => 'gone', file => scratch('gone') );
 like $client->post( url('/echo'), multipart => $form, mock => sub { HTTP::Response->new(200) } )->message,

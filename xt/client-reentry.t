@@ -198,9 +198,12 @@ subtest 'a value that there is no memory for is an error' => sub {
             sub { $client->set_cookie( name => 'a', value => $huge, domain => 'a' ) },
             sub { $client->get( $ENV{BOMB} ) },
         );
+
+        # Some need no more memory to be refused for what they are.
+        my $cause = qr/memory|unknown option|was refused|takes a|Netscape format|4095 bytes/i;
         for my $number ( keys @calls ) {
             my $error = exception { $calls[$number]->()->or_die };
-            print "$number: ", substr( $error // "none\n", 0, 200 ) if ( $error // '' ) !~ /memory/i;
+            print "$number: ", substr( $error // "none\n", 0, 200 ) if ( $error // '' ) !~ $cause;
         }
 
         # These need few copies, so they may succeed.

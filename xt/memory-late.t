@@ -7,7 +7,7 @@ use Test::More;
 use TestCurl;
 use WWW::Curl::Easy;
 
-# An object takes a long text while there is room. Memory then runs short, and each use must work or fail in good order.
+# An object is set up while there is room. Memory then runs short, and each use must work or fail in good order.
 
 plan skip_all => 'this needs the limit on memory as Linux has it' if $^O ne 'linux';
 

@@ -29,6 +29,9 @@ my @CALLS = (
     'undef $big; my @lines; push @lines, \@lines for 1 .. $size / 200; $easy->setopt( CURLOPT_HTTPHEADER, \@lines )',
     'for ( 1 .. 12 ) { my $outer = WWW::Curl::Form->new; $outer->add_part( parts => $form ) for 1 .. 9; $form = $outer }'
         . ' $easy->setopts( MIMEPOST => $form ); fetch($easy) eq "error 27" or die',
+    'for ( 1 .. 14 ) { my $outer = WWW::Curl::Form->new; $outer->add_part( parts => $form ) for 1 .. 9; $form = $outer }'
+        . ' undef $big; require WWW::Curl::Client;'
+        . ' WWW::Curl::Client->new->put( url(), multipart => $form, retries => 1, retry_on => sub { 1 } )->or_die',
 
     # Carp copies the arguments of the call that it blames, so there must be room for that.
     (
@@ -111,6 +114,12 @@ is run_perl(<<'PERL'), 'there is no memory to copy the cookies', 'cookies that l
         last if $error = exception { $easy->getinfo(CURLINFO_COOKIELIST) };
     }
     print $error =~ s/ at .*//sr;
+PERL
+
+is run_perl(<<'PERL'), 'hello', 'a long name for the certificates, which the bundled libcurl has us look for';
+    $ENV{SSL_CERT_FILE} = 'x';
+    $ENV{SSL_CERT_FILE} x= 2e7;
+    print fetch( easy('/hello') );
 PERL
 
 # The random calls of t/property.t. A thread's own arena would take all the room.

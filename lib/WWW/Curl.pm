@@ -209,8 +209,7 @@ An Easy, a Multi or a Form works only in the thread that made it.
 =item *
 
 When memory runs out, a transfer fails with C<CURLE_OUT_OF_MEMORY> and a method croaks, unless Perl's own C<Out of
-memory!> comes first. The process can still end abruptly if there is no memory at all for a thread's first call, or if
-two threads compete for the last memory while one works on a text of many megabytes.
+memory!> comes first. The C library ends the process if there is no memory at all for a thread's first call.
 
 =item *
 

@@ -34,7 +34,7 @@ impl Handle {
         if self.has_scheme(&["ldap"]) {
             return (sys::CURLE_UNSUPPORTED_PROTOCOL, Vec::new());
         }
-        let Some(mut bytes) = try_zeroed(most) else { return (sys::CURLE_OUT_OF_MEMORY, Vec::new()) };
+        let Ok(mut bytes) = try_zeroed(most) else { return (sys::CURLE_OUT_OF_MEMORY, Vec::new()) };
         let (start, mut count) = (bytes.as_mut_ptr().cast(), 0);
         // SAFETY: libcurl writes no more than that many bytes.
         let code = around_writes(|| unsafe { sys::curl_easy_recv(self.raw(), start, most, &mut count) });

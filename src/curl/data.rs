@@ -2,9 +2,6 @@
 
 use std::ffi::{c_char, CStr};
 
-use super::{Error, Result};
-use crate::os::try_copy;
-
 #[derive(Default)]
 pub enum Data {
     #[default]
@@ -35,10 +32,6 @@ impl Data {
         // SAFETY: the caller's promise.
         unsafe { c_text(text) }.map_or(Self::Missing, |text| Self::Bytes(text.to_bytes().into()))
     }
-}
-
-pub(super) fn copy_of(text: &[u8]) -> Result<Vec<u8>> {
-    try_copy(text).ok_or_else(|| Error("there is no memory to copy the result".into()))
 }
 
 /// # Safety

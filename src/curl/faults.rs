@@ -7,8 +7,8 @@ use std::rc::Rc;
 use super::lazy::Lazy;
 use super::library::is_at_least;
 use super::sys::{self, CURLoption};
-use super::{options, Error, Handle, Result};
-use crate::os::has_room;
+use super::{options, Handle, Result};
+use crate::os::{check_room, file};
 
 #[derive(Clone, Copy)]
 pub enum Fault {
@@ -77,10 +77,10 @@ static HSTS: Lazy<[CURLoption; 2]> =
     Lazy::new(|| ["HSTS", "HSTS_CTRL"].map(|it| options::id_of(it).unwrap_or(0)));
 
 impl Handle {
-    pub(super) fn note_hsts_file(&self, file: Option<&CStr>) {
+    pub(super) fn note_hsts_file(&self, name: Option<&CStr>) {
         let files = &mut self.owned.borrow_mut().hsts_files;
-        files.retain(|_| file.is_some());
-        files.extend(file.map(Into::into));
+        files.retain(|_| name.is_some());
+        files.extend(name.map(file::keep_name));
     }
 
     pub fn has_uncopyable_hsts_files(&self) -> bool {
@@ -94,8 +94,7 @@ impl Handle {
         // The names are given again below, to both handles, after the copy has taken its own room.
         let names: usize =
             self.owned.borrow().hsts_files.iter().map(|file| 6 * file.count_bytes() + 64).sum();
-        let size = names + size_of_val(&self.owned.borrow().replaced_lists[..]);
-        has_room(size).then_some(()).ok_or_else(|| Error("there is no memory to copy the handle".into()))?;
+        check_room(names + size_of_val(&self.owned.borrow().replaced_lists[..]))?;
         let files = if self.has_uncopyable_hsts_files() { self.forget_hsts_files() } else { Vec::new() };
         let copy = copy();
         for handle in copy.iter().map(|copy| &**copy).chain([self]) {

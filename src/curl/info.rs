@@ -4,9 +4,12 @@ use std::ffi::{c_char, c_long, CString};
 use std::os::fd::RawFd;
 use std::ptr;
 
-use super::data::{c_text, copy_of};
+use errno::{errno, set_errno, Errno};
+
+use super::data::c_text;
 use super::sys::{self, CURLINFO};
 use super::{constants, list, Data, Error, Fault, Handle, Result};
+use crate::os::{try_collect, try_copy, NoMemory};
 
 /// What libcurl can say of a connection only while the handle is in its multi handle.
 #[derive(Default)]
@@ -39,7 +42,8 @@ impl Handle {
                 Some(Data::number(self.active_socket().unwrap_or(-1)))
             }
             (sys::CURLINFO_COOKIELIST | sys::CURLINFO_SSL_ENGINES, _) => {
-                Some(Data::texts(self.list_info(info)?))
+                let lines = self.list_info(info)?.into_iter();
+                Some(Data::List(try_collect(lines.map(|line| Data::Bytes(line.into())))?))
             }
             (sys::CURLINFO_CERTINFO, _) => Some(self.certificates()),
             (_, sys::CURLINFO_STRING) => self.text_info(info)?.map(Data::Bytes),
@@ -75,7 +79,7 @@ impl Handle {
     fn text_info(&self, info: CURLINFO) -> Result<Option<Vec<u8>>> {
         // SAFETY: a C string of the handle's, copied before libcurl runs again.
         let text = self.text_address(info).and_then(|text| unsafe { c_text(text) });
-        text.map(|text| copy_of(text.to_bytes())).transpose()
+        Ok(text.map(|text| try_copy(text.to_bytes())).transpose()?)
     }
 
     /// Whether the last transfer's scheme starts with one of these, as `https` does with `http`.
@@ -117,10 +121,14 @@ impl Handle {
         self.share().map_or(Ok(()), |share| share.check_whole())?;
         // SAFETY: both give a list for the caller to free.
         self.gated(|| unsafe {
-            let head = self.read_info(info, sys::CURLINFO_SLIST, ptr::null_mut()).unwrap_or(ptr::null_mut());
-            let lines = list::read(head);
+            set_errno(Errno(0));
+            let none = ptr::null_mut::<sys::curl_slist>();
+            let head = self.read_info(info, sys::CURLINFO_SLIST, none).unwrap_or(none);
+            // Nothing else tells a list that it could not make from an empty one.
+            let lines =
+                if head.is_null() && errno().0 == libc::ENOMEM { Err(NoMemory) } else { list::read(head) };
             sys::curl_slist_free_all(head);
-            lines.ok_or_else(|| Error("there is no memory to copy the cookies".into()))
+            lines.map_err(|_| Error("there is no memory to copy the cookies".into()))
         })
     }
 

@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicU32, Ordering::SeqCst};
 use libc::{free, malloc, realloc, strdup};
 use once_cell::sync::OnceCell;
 
-use super::data::{bytes, c_text, copy_of};
+use super::data::{bytes, c_text};
 use super::lazy::Lazy;
 use super::sys::curl_version_info_data as Record;
 use super::{activity, allocated, gate, sys, tls, Data, Error, Result};
@@ -168,9 +168,10 @@ fn features() -> Data {
 }
 
 /// Seconds since the epoch, or -1.
-pub fn getdate(text: Vec<u8>) -> i64 {
+pub fn getdate(text: &[u8]) -> Result<i64> {
     // SAFETY: a C string, and a second argument that libcurl ignores.
-    CString::new(text).map_or(-1, |text| unsafe { sys::curl_getdate(text.as_ptr(), ptr::null()) } as _)
+    Ok(CString::new(os::try_copy(text)?)
+        .map_or(-1, |text| unsafe { sys::curl_getdate(text.as_ptr(), ptr::null()) } as _))
 }
 
 /// Copies and frees `length` bytes that libcurl allocated, or a C string if there is no length.
@@ -181,9 +182,9 @@ pub(super) unsafe fn take(text: *mut c_char, length: Option<usize>) -> Result<Ve
     allocated(text)?;
     // SAFETY: the caller's promise.
     unsafe {
-        let copy = copy_of(bytes(text, length.unwrap_or_else(|| libc::strlen(text))));
+        let copy = os::try_copy(bytes(text, length.unwrap_or_else(|| libc::strlen(text))));
         sys::curl_free(text.cast());
-        copy
+        Ok(copy?)
     }
 }
 
@@ -195,9 +196,7 @@ pub fn escape(text: &[u8]) -> Result<Vec<u8>> {
         let piece = unsafe {
             take(sys::curl_easy_escape(ptr::null_mut(), piece.as_ptr().cast(), piece.len() as c_int), None)
         }?;
-        os::try_reserve(&mut escaped, piece.len())
-            .ok_or_else(|| Error("there is no memory to escape the text".into()))?;
-        escaped.extend(piece);
+        os::try_extend(&mut escaped, &[&piece])?;
     }
     Ok(escaped)
 }

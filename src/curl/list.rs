@@ -4,38 +4,33 @@ use std::ffi::{CStr, CString};
 use std::{iter, ptr};
 
 use super::sys::{self, curl_slist};
-use crate::os::{has_room, try_copy, try_reserve};
+use crate::os::{check_room, try_c_line, try_collect, try_map, NoMemory};
 
 /// A list for libcurl to read. It is linked in one pass, where `curl_slist_append` takes one each.
+#[derive(Default)]
 pub struct List {
     lines: Vec<CString>,
     nodes: Vec<curl_slist>,
 }
 
 impl List {
-    pub fn new(lines: Vec<CString>) -> Self {
+    pub fn new(lines: Vec<CString>) -> Result<Self, NoMemory> {
         let node = |line: &CString| curl_slist { data: line.as_ptr().cast_mut(), next: ptr::null_mut() };
-        let mut nodes: Vec<_> = lines.iter().map(node).collect();
+        let mut nodes = try_collect(lines.iter().map(node))?;
         let first = nodes.as_mut_ptr();
         for index in 1..nodes.len() {
             // SAFETY: both nodes are in the vector, which never grows.
             unsafe { (*first.add(index - 1)).next = first.add(index) };
         }
-        Self { lines, nodes }
+        Ok(Self { lines, nodes })
     }
 
-    /// `None` if there is no memory for it.
-    pub fn joined(&self, more: &Self) -> Option<Self> {
-        copy_lines(self.lines().iter().chain(more.lines()).map(CString::as_c_str)).map(Self::new)
+    pub fn joined(&self, more: &Self) -> Result<Self, NoMemory> {
+        Self::new(try_map(self.lines().iter().chain(more.lines()), |line| try_c_line(&[line.as_bytes()]))?)
     }
 
     pub fn lines(&self) -> &[CString] {
         &self.lines
-    }
-
-    /// Roughly the memory that it takes.
-    pub fn size(&self) -> usize {
-        self.lines.iter().map(|line| line.count_bytes() + 64).sum()
     }
 
     pub(super) fn as_ptr(&self) -> *mut curl_slist {
@@ -46,26 +41,16 @@ impl List {
     }
 }
 
-/// A copy, or `None` if there is no memory for it and for those that the host makes of it.
+/// A copy, if there is memory for it and for those that the host makes of it.
 ///
 /// # Safety
 /// `list` is null or a valid list.
-pub(super) unsafe fn read(list: *const curl_slist) -> Option<Vec<CString>> {
+pub(super) unsafe fn read(list: *const curl_slist) -> Result<Vec<CString>, NoMemory> {
     // SAFETY: each node of a valid list holds a C string, and the next node or null.
     let lines =
         unsafe { iter::successors(list.as_ref(), |it| it.next.as_ref()).map(|it| CStr::from_ptr(it.data)) };
-    copy_lines(lines)
-}
-
-/// It asks again for each line, since another thread may take the memory meanwhile.
-fn copy_lines<'a>(lines: impl Iterator<Item = &'a CStr> + Clone) -> Option<Vec<CString>> {
-    let size = lines.clone().fold(0, |size: usize, line| size.saturating_add(3 * line.count_bytes() + 256));
-    let mut copies = Vec::new();
-    has_room(size).then(|| try_reserve(&mut copies, lines.clone().count()))??;
-    for line in lines {
-        copies.push(CString::new(try_copy(line.to_bytes())?).ok()?);
-    }
-    Some(copies)
+    check_room(lines.clone().fold(0, |size: usize, line| size.saturating_add(3 * line.count_bytes() + 256)))?;
+    try_map(lines, |line| try_c_line(&[line.to_bytes()]))
 }
 
 /// A list that libcurl will free, or `None` if there is no memory for it.

@@ -1,50 +1,52 @@
 //! libcurl's lock and unlock callbacks, with one lock for each kind of data.
 
-use std::cell::{Cell, UnsafeCell};
+use std::cell::Cell;
 use std::ffi::c_void;
-use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed, Ordering::SeqCst};
+use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Release, Ordering::SeqCst};
+use std::thread;
+use std::time::Duration;
 
 use super::{activity, sys};
 use crate::os::Process;
 
-/// A mutex that is locked in one call and unlocked in another, which `std`'s cannot be.
+/// A lock is mostly held for a lookup in a cache. A thread that has waited longer than that sleeps between tries.
+const QUICK_TRIES: usize = 100;
+const PAUSE: Duration = Duration::from_micros(100);
+
+/// It is one word, so that no fork can come between taking it and noting who has.
+#[derive(Default)]
 struct Lock {
-    mutex: UnsafeCell<libc::pthread_mutex_t>,
     /// The `Process::number` of the thread that holds it, or 0.
     holder: AtomicU32,
     was_taken_over: AtomicBool,
 }
 
 impl Lock {
-    fn new() -> Self {
-        let mutex = UnsafeCell::new(libc::PTHREAD_MUTEX_INITIALIZER);
-        Self { mutex, holder: AtomicU32::new(0), was_taken_over: AtomicBool::new(false) }
-    }
-
     /// A fork does not wait for ever for a thread that holds it, which the child then lacks.
-    fn is_orphaned(&self) -> bool {
-        Process::is_ancestor(self.holder.load(SeqCst))
+    fn is_torn(&self) -> bool {
+        Process::is_ancestor(self.holder.load(SeqCst)) || self.was_taken_over.load(SeqCst)
     }
 
     fn lock(&self) {
-        let here = Process::current().number();
-        // A child takes an orphaned lock over, though only to detach its handles.
-        if self.is_orphaned() {
-            self.was_taken_over.store(true, SeqCst);
-            if self.holder.fetch_update(SeqCst, SeqCst, |it| Process::is_ancestor(it).then_some(here)).is_ok()
-            {
-                return;
+        let take = |holder| {
+            // A child takes such a lock over, though only to detach its handles.
+            let is_orphaned = Process::is_ancestor(holder);
+            is_orphaned.then(|| self.was_taken_over.store(true, SeqCst));
+            (holder == 0 || is_orphaned).then(|| Process::current().number())
+        };
+        let mut tries = 0;
+        while self.holder.fetch_update(SeqCst, SeqCst, take).is_err() {
+            tries += 1;
+            if tries < QUICK_TRIES {
+                thread::yield_now()
+            } else {
+                thread::sleep(PAUSE)
             }
         }
-        // SAFETY: the mutex is initialised, and never moves.
-        unsafe { libc::pthread_mutex_lock(self.mutex.get()) };
-        self.holder.store(here, Relaxed);
     }
 
     fn unlock(&self) {
-        self.holder.store(0, Relaxed);
-        // SAFETY: as in `lock`. A mutex of the default kind has no owner.
-        unsafe { libc::pthread_mutex_unlock(self.mutex.get()) };
+        self.holder.store(0, Release);
     }
 }
 
@@ -67,13 +69,13 @@ pub const KINDS: u32 = 16;
 impl Locks {
     /// Whether a thread of the parent's held one at a fork, and so may have left the data half changed.
     pub fn are_torn(&self) -> bool {
-        self.0.iter().any(|lock| lock.is_orphaned() || lock.was_taken_over.load(SeqCst))
+        self.0.iter().any(Lock::is_torn)
     }
 
     /// # Safety
     /// `share` is valid, and is cleaned up before the result is dropped.
     pub unsafe fn install(share: *mut sys::CURLSH) -> Self {
-        let locks = Self((0..KINDS).map(|_| Lock::new()).collect());
+        let locks = Self((0..KINDS).map(|_| Lock::default()).collect());
         // SAFETY: the functions have libcurl's signatures, and the boxed locks never move.
         unsafe {
             sys::curl_share_setopt(share, sys::CURLSHOPT_USERDATA, locks.0.as_ptr());

@@ -63,7 +63,7 @@ impl Mime {
     ) -> Result<(), CURLcode> {
         let text = |text: Option<&CStr>| text.map_or(ptr::null(), CStr::as_ptr);
         for part in parts {
-            if try_reserve(&mut self.headers, 1).and(try_reserve(&mut self.readers, 1)).is_none() {
+            if try_reserve(&mut self.headers, 1).and(try_reserve(&mut self.readers, 1)).is_err() {
                 return Err(sys::CURLE_OUT_OF_MEMORY);
             }
             self.headers.push(part.headers.clone());

@@ -43,11 +43,19 @@ pub use share::{Share, ShareInThread};
 pub use sockets::{Closer, Sockets};
 pub use url::Url;
 
+use crate::os::NoMemory;
+
 /// What libcurl cannot do, in words. A transfer's own failures are not here: they are return codes.
 #[derive(Debug)]
 pub struct Error(pub String);
 
 pub type Result<T> = std::result::Result<T, Error>;
+
+impl From<NoMemory> for Error {
+    fn from(_: NoMemory) -> Self {
+        Self(NoMemory::MESSAGE.into())
+    }
+}
 
 fn allocated<T>(pointer: *mut T) -> Result<std::ptr::NonNull<T>> {
     std::ptr::NonNull::new(pointer).ok_or_else(|| Error("libcurl is out of memory".into()))

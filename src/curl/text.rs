@@ -4,7 +4,7 @@ use std::ffi::{CStr, CString};
 use std::mem::MaybeUninit;
 
 use super::scheme;
-use crate::os::has_room;
+use crate::os::try_c_string;
 
 /// Why a text is refused, to follow the name of what it was given for.
 pub type Objection = &'static str;
@@ -29,24 +29,18 @@ pub const NO_MEMORY: Objection = "is too large: there is no memory for it";
 
 impl Rule {
     pub fn apply(self, mut text: Vec<u8>) -> Result<CString, Objection> {
-        // Whoever gets the result makes a few copies, or encodes it.
-        if !has_room(8 * text.len().min(LONGEST_TEXT)) {
-            return Err(NO_MEMORY);
-        }
         if self != Self::Local {
             while text.last().is_some_and(is_break) {
                 text.pop();
             }
-            if text.iter().any(is_break) {
-                let unfolded =
-                    if self == Self::Header && text.len() <= LONGEST_TEXT { unfold(&text) } else { None };
-                text = unfolded.ok_or("has a line break in it")?;
+            if text.iter().any(is_break) && !(self == Self::Header && unfold(&mut text)) {
+                return Err("has a line break in it");
             }
         }
         if self.hides_break(&text) {
             return Err("has an encoded line break in its user name");
         }
-        CString::new(text).map_err(|_| "has a NUL byte in it")
+        try_c_string(text).map_err(|_| NO_MEMORY)?.ok_or("has a NUL byte in it")
     }
 
     #[inline(always)]
@@ -85,19 +79,24 @@ fn is_break(byte: &u8) -> bool {
     matches!(byte, b'\r' | b'\n')
 }
 
-/// Joins continuation lines with a space. Fails if there is any other line.
-fn unfold(text: &[u8]) -> Option<Vec<u8>> {
-    let mut lines = text.split(|&byte| byte == b'\n').map(|line| line.strip_suffix(b"\r").unwrap_or(line));
-    let mut joined = lines.next().filter(|first| !first.is_empty())?.to_vec();
-    for line in lines {
-        let indent = line.iter().take_while(|byte| matches!(byte, b' ' | b'\t')).count();
-        if indent == 0 {
-            return None;
+/// Joins continuation lines with a space. Returns whether there is no other line.
+fn unfold(text: &mut Vec<u8>) -> bool {
+    let (mut from, mut to) = (0, 0);
+    while let Some(&byte) = text.get(from) {
+        from += 1;
+        if is_break(&byte) {
+            from += usize::from(byte == b'\r' && text.get(from) == Some(&b'\n'));
+            let indent = text[from..].iter().take_while(|byte| matches!(byte, b' ' | b'\t')).count();
+            if to == 0 || indent == 0 || text[from - 1] != b'\n' {
+                return false;
+            }
+            from += indent;
         }
-        joined.push(b' ');
-        joined.extend(&line[indent..]);
+        text[to] = if is_break(&byte) { b' ' } else { byte };
+        to += 1;
     }
-    (!joined.contains(&b'\r')).then_some(joined)
+    text.truncate(to);
+    true
 }
 
 #[cfg(test)]

@@ -1,12 +1,14 @@
 //! A URL in libcurl's parser.
 
-use std::ffi::{c_uint, CStr, CString};
+use std::ffi::{c_uint, CStr};
 use std::ptr::{self, NonNull};
+
+use percent_encoding::percent_encode_byte;
 
 use super::sys::{self, CURLUcode};
 use super::text::{Rule, LONGEST_TEXT};
 use super::{allocated, constants, library, Error, Result};
-use crate::os::has_room;
+use crate::os::{try_c_string, try_collect, try_concat};
 
 /// The parts that may hold any text, once it is encoded.
 const FREE_TEXT: [&[u8]; 6] = [b"user", b"password", b"options", b"path", b"query", b"fragment"];
@@ -24,7 +26,7 @@ impl Url {
         // SAFETY: our handle is valid, and the copy is ours too.
         let copy = Self(allocated(unsafe { sys::curl_url_dup(self.as_ptr()) })?);
         // An older libcurl leaves the zone behind.
-        if let Some(zone) = self.get(b"zoneid", 0)?.and_then(|zone| CString::new(zone).ok()) {
+        if let Some(zone) = self.get(b"zoneid", 0)?.map(try_c_string).transpose()?.flatten() {
             copy.store(b"zoneid", Some(&zone), 0)?;
         }
         Ok(copy)
@@ -34,17 +36,16 @@ impl Url {
     pub fn copy_to_send(&self) -> Result<Self> {
         let copy = self.copy()?;
         // libcurl 7 makes a null pointer of an empty path, and most protocols skip the first byte unseen.
-        if let Some(mut path) = copy.get(b"path", 0)?.filter(|path| !path.starts_with(b"/")) {
-            path.insert(0, b'/');
-            copy.set(b"path", Some(path), 0)?;
+        if let Some(path) = copy.get(b"path", 0)?.filter(|path| !path.starts_with(b"/")) {
+            copy.set(b"path", Some(try_concat(&[b"/", &path])?), 0)?;
         }
         for name in FREE_TEXT {
             if let Some(text) = copy.get(name, 0)?.filter(|text| text.iter().any(|&byte| byte <= b' ')) {
-                if !has_room(8 * text.len()) {
-                    return Err(Error("there is no memory to encode the URL".into()));
-                }
-                let encode = |byte: u8| if byte > b' ' { vec![byte] } else { format!("%{byte:02X}").into() };
-                copy.set(name, Some(text.into_iter().flat_map(encode).collect()), 0)?;
+                let encoded = text.iter().flat_map(|byte| match byte {
+                    ..=b' ' => percent_encode_byte(*byte).as_bytes(),
+                    _ => std::slice::from_ref(byte),
+                });
+                copy.set(name, Some(try_collect(encoded.copied())?), 0)?;
             }
         }
         Ok(copy)

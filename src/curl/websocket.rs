@@ -22,7 +22,7 @@ impl Handle {
     }
 
     pub fn ws_recv(&self, most: usize) -> (CURLcode, (Vec<u8>, Data)) {
-        let Some(mut bytes) = crate::os::try_zeroed(most) else {
+        let Ok(mut bytes) = crate::os::try_zeroed(most) else {
             return (sys::CURLE_OUT_OF_MEMORY, Default::default());
         };
         let (mut count, mut frame) = (0, std::ptr::null::<sys::curl_ws_frame>());

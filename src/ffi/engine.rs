@@ -8,7 +8,8 @@ use super::object::{hold, into_raw};
 use super::value::take;
 use super::{exports, many, one, outcome, Reply};
 use crate::host::{Result, Value};
-use crate::http::{try_map, Arguments, Engine, Options, Outcome};
+use crate::http::{Arguments, Engine, Options, Outcome};
+use crate::os::try_map;
 
 /// # Safety
 /// The value is a list, as the header describes.
@@ -80,7 +81,7 @@ exports! {
     }
 
     fn wc_engine_clear_cookies(engine: *const c_void, arguments: *const wc_value) {
-        hold::<Engine>(engine).jar(&mut list(arguments)?)?.inspect(|jar| jar.clear());
+        hold::<Engine>(engine).jar(&mut list(arguments)?)?.map(|jar| jar.clear()).transpose()?;
         Ok(Reply::Nothing)
     }
 

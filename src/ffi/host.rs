@@ -9,7 +9,7 @@ use once_cell::sync::OnceCell;
 
 use super::abi::{self, wc_host, wc_ref, wc_request, wc_value};
 use super::value;
-use crate::host::{self, Action, Error, Foreign, Held, Host, Peer, Reply, Result, Shape, Value, Want};
+use crate::host::{self, Action, Error, Foreign, Held, Host, Peer, Reply, Result, Shape, Want};
 
 static TABLE: OnceCell<wc_host> = OnceCell::new();
 
@@ -107,7 +107,8 @@ impl Foreign for Owned {
             Action::Call(arguments, want) => {
                 let mut items = [MaybeUninit::uninit(); host::MAX_ARGUMENTS];
                 let items = &mut items[..arguments.len()];
-                items.iter_mut().zip(arguments).for_each(|(item, it)| _ = item.write(value::item(it)));
+                let mut lists = value::Lists::with_room_for(arguments)?;
+                items.iter_mut().zip(arguments).for_each(|(item, it)| _ = item.write(lists.item(it)));
                 return send(request(abi::WC_CALL, self.token, &*items, 0, want), reply);
             }
             Action::Write(bytes) => (abi::WC_WRITE, bytes, 0, Want::Integer),
@@ -149,7 +150,7 @@ impl Host for Table {
     fn warn(&self, error: Error) {
         let message = match error {
             Error::Thrown(exception) => exception,
-            other => own(value::make(&Value::from(format!("{other:?}").into_bytes())), Shape::Plain),
+            other => own(make(&value::flat(&format!("{other:?}").as_str().into())), Shape::Plain),
         };
         // A handler of warnings that dies too has nowhere further to go.
         let _ = send(request(abi::WC_WARN, message.token(), NO_DATA, 0, Want::Nothing), &mut drop);

@@ -10,7 +10,6 @@ use crate::curl::constants::{self, Constant};
 use crate::curl::{library, options};
 use crate::host::Value;
 use crate::http::{self, Head};
-use crate::os::has_room;
 
 fn value_of(constant: &Constant) -> Value<'static> {
     constant.as_unsigned().map_or(constant.number().into(), Value::Unsigned)
@@ -44,7 +43,7 @@ exports! {
     }
 
     fn wc_getdate(text: *const wc_value) {
-        one(library::getdate(take(text).into_bytes("getdate")?))
+        one(library::getdate(&take(text).into_bytes("getdate")?)?)
     }
 
     fn wc_escape(text: *const wc_value) {
@@ -57,11 +56,7 @@ exports! {
 
     fn wc_parse_head(text: *const wc_value) {
         let text = take(text).into_optional_bytes("parse_head")?.unwrap_or_default();
-        let lines = text.iter().filter(|&&byte| byte == b'\n').count();
-        if !has_room(text.len().saturating_mul(4).saturating_add(lines.saturating_mul(512))) {
-            return Err(Value::TooLarge.unfit("parse_head", ""));
-        }
-        Ok(Reply::Made(outcome(http::describe_head(&Head::parse(&text)).map(Reply::Many))))
+        Ok(Reply::Made(outcome(http::describe_head(&Head::parse(&text)?).map(Reply::Many))))
     }
 
     #[recovery]

@@ -12,8 +12,8 @@ mod value;
 use std::panic::{catch_unwind, AssertUnwindSafe};
 use std::ptr;
 
-use crate::host::{deferred, misuse, Error, Result, Value};
-use crate::os::has_room;
+use crate::host::{deferred, Error, Result, Value};
+use crate::os::{try_collect, NoMemory};
 use abi::wc_outcome;
 
 #[allow(non_camel_case_types, non_upper_case_globals, dead_code, clippy::all)]
@@ -34,12 +34,12 @@ fn one<'a>(value: impl Into<Value<'a>>) -> Result<Reply<'a>> {
 }
 
 fn many<'a, T: Into<Value<'a>>>(values: impl IntoIterator<Item = T>) -> Result<Reply<'a>> {
-    Ok(Reply::Many(values.into_iter().map(Into::into).collect()))
+    Ok(Reply::Many(try_collect(values.into_iter().map(Into::into))?))
 }
 
 /// For the methods that returned nothing in 4.17: a code only on failure.
 fn failure_only<'a>(code: impl Into<i64>) -> Result<Reply<'a>> {
-    many(Some(code.into()).filter(|&code| code != 0))
+    Ok(Reply::Many(Some(code.into()).filter(|&code| code != 0).map(Value::from).into_iter().collect()))
 }
 
 /// The one panic guard. It also makes the deferred calls, once the call has let go of its objects.
@@ -59,30 +59,20 @@ fn guard<'a>(body: impl FnOnce() -> Result<Reply<'a>>) -> wc_outcome {
 }
 
 fn outcome(result: Result<Reply>) -> wc_outcome {
-    let too_large = || outcome(Err(Value::TooLarge.unfit("the result", "")));
     let (status, value) = match result {
         Ok(Reply::Made(made)) => return made,
-        Ok(Reply::One(Value::TooLarge)) => return too_large(),
-        Ok(Reply::Many(values)) if values.iter().any(|it| matches!(it, Value::TooLarge)) => {
-            return too_large()
-        }
-        Ok(Reply::Many(values)) if !has_room(values.len() * size_of::<abi::wc_value>()) => {
-            return too_large()
-        }
         Ok(Reply::One(value)) => (abi::WC_ONE, Some(value)),
         Ok(Reply::Many(values)) if !values.is_empty() => (abi::WC_MANY, Some(Value::List(values))),
         Ok(_) => (abi::WC_NONE, None),
         Err(Error::Misuse(message)) => (abi::WC_MISUSE, Some(message.into_bytes().into())),
+        Err(Error::NoMemory) => (abi::WC_MISUSE, Some(NoMemory::MESSAGE.into())),
         Err(Error::Thrown(exception)) => (abi::WC_THROWN, Some(exception.into())),
         Err(Error::Exit) => (abi::WC_EXIT, None),
     };
-    wc_outcome { status, number: 0, ref_: value.map_or(ptr::null_mut(), |value| value::make(&value)) }
-}
-
-/// Once the reserve is drawn on, calls that each kept a little more of it would use it up.
-#[inline]
-fn check_memory() -> Result<()> {
-    has_room(0).then_some(()).ok_or_else(|| misuse!("WWW::Curl ran out of memory"))
+    match value.as_ref().map_or(Ok(ptr::null_mut()), value::make) {
+        Ok(ref_) => wc_outcome { status, number: 0, ref_ },
+        Err(NoMemory) => outcome(Err(Value::TooLarge.unfit("the result", ""))),
+    }
 }
 
 /// Defines functions that run under the guard, and a test that the header declares each one so.
@@ -94,7 +84,10 @@ macro_rules! exports {
             unsafe extern "C" fn $name($($argument: $type),*) -> $crate::ffi::abi::wc_outcome {
                 const MARKS: &[&str] = &[$(stringify!($recovery))?];
                 $crate::ffi::guard(|| {
-                    MARKS.is_empty().then($crate::ffi::check_memory).transpose()?;
+                    // Once the reserve is drawn on, calls that each kept a little more of it would use it up.
+                    if MARKS.is_empty() {
+                        $crate::os::check_room(0)?;
+                    }
                     // SAFETY: the header's rules make each pointer valid for the call.
                     #[allow(unused_unsafe)]
                     unsafe { $body }

@@ -6,7 +6,7 @@ use std::time::Duration;
 use super::abi::wc_value;
 use super::object::hold;
 use super::value::take;
-use super::{exports, failure_only, many, one};
+use super::{exports, failure_only, many, one, Reply};
 use crate::host::{misuse, Value};
 use crate::object::{parse, Easy, Multi};
 
@@ -44,15 +44,15 @@ exports! {
     #[recovery]
     fn wc_multi_info_read(multi: *const c_void) {
         let result = hold::<Multi>(multi).info_read();
-        many(result.into_iter().flat_map(|(private, code)| [private, code.into()]))
+        Ok(Reply::Many(result.map(|(private, code)| vec![private, code.into()]).unwrap_or_default()))
     }
 
     fn wc_multi_fdset(multi: *const c_void) {
-        many(hold::<Multi>(multi).fdset()?.map(Value::from_iter))
+        many(hold::<Multi>(multi).fdset().map(Value::from_iter))
     }
 
     fn wc_multi_timeout(multi: *const c_void) {
-        one(hold::<Multi>(multi).timeout()?.map_or(-1, |timeout| timeout.as_micros().div_ceil(1000) as i64))
+        one(hold::<Multi>(multi).timeout().map_or(-1, |timeout| timeout.as_micros().div_ceil(1000) as i64))
     }
 
     fn wc_multi_fileno(multi: *const c_void) {

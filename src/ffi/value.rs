@@ -1,12 +1,11 @@
 //! Values, to and from their C form.
 
-use std::ffi::c_void;
 use std::{ptr, slice};
 
 use super::abi::{self, wc_ref, wc_value};
 use super::{host, object};
 use crate::host::{Value, Want};
-use crate::os::{has_room, try_copy, try_reserve};
+use crate::os::{try_copy, try_map, NoMemory};
 
 pub fn want(want: Want) -> abi::wc_want {
     match want {
@@ -49,24 +48,14 @@ pub unsafe fn take(value: *const wc_value) -> Value<'static> {
     }
 }
 
-/// `None` if there is no memory for them all.
-///
 /// # Safety
 /// As for `take`, and the value is a list.
-unsafe fn take_items(list: &wc_value) -> Option<Vec<Value<'static>>> {
-    /// For the small allocations that an item needs, now and once it has been read, which cannot fail.
-    const SPARE: usize = 128;
-    let mut taken = Vec::new();
-    try_reserve(&mut taken, list.length)?;
+unsafe fn take_items(list: &wc_value) -> Result<Vec<Value<'static>>, NoMemory> {
     // SAFETY: the caller's promise.
-    let items = unsafe { items::<wc_value>(list) };
-    has_room(items.iter().fold(0, |size: usize, item| size.saturating_add(item.length + SPARE)))
-        .then_some(())?;
-    // SAFETY: the caller's promise.
-    for item in items.iter().map(|item| unsafe { take(item) }) {
-        taken.push(Some(item).filter(|item| !matches!(item, Value::TooLarge))?);
-    }
-    Some(taken)
+    try_map(unsafe { items::<wc_value>(list) }, |item| match unsafe { take(item) } {
+        Value::TooLarge => Err(NoMemory),
+        taken => Ok(taken),
+    })
 }
 
 /// # Safety
@@ -99,22 +88,60 @@ pub fn flat(value: &Value) -> wc_value {
     }
 }
 
-/// The C form of an argument, or of a list's item. The host takes over one that is a list itself.
-#[inline]
-pub fn item(value: &Value) -> wc_value {
-    match value {
-        Value::List(_) | Value::Pairs(_) => wc_value { ref_: make(value), ..blank(abi::WC_MADE) },
-        other => flat(other),
+/// Room for the C form of lists, had before the host makes any, so that none is left half made.
+pub struct Lists(Vec<wc_value>);
+
+impl Lists {
+    /// It is soon freed, and so may draw on the reserve.
+    #[inline]
+    #[allow(clippy::disallowed_methods)]
+    pub fn with_room_for<'a>(values: &[&'a Value<'a>]) -> Result<Self, NoMemory> {
+        let mut items = Vec::new();
+        items.try_reserve_exact(most_items(values.iter().copied())?).map_err(|_| NoMemory)?;
+        Ok(Self(items))
+    }
+
+    /// The C form of an argument, or of a list's item. The host takes over one that is a list itself.
+    #[inline]
+    pub fn item(&mut self, value: &Value) -> wc_value {
+        match value {
+            Value::List(_) | Value::Pairs(_) => wc_value { ref_: self.make(value), ..blank(abi::WC_MADE) },
+            other => flat(other),
+        }
+    }
+
+    fn make(&mut self, value: &Value) -> wc_ref {
+        let (kind, items) = match value {
+            Value::List(items) => (abi::WC_LIST, items),
+            Value::Pairs(items) => (abi::WC_PAIRS, items),
+            other => return host::make(&flat(other)),
+        };
+        let start = self.0.len();
+        for item in items {
+            let item = self.item(item);
+            self.0.push(item);
+        }
+        let made = host::make(&wc_value {
+            data: self.0[start..].as_ptr().cast(),
+            length: items.len(),
+            ..blank(kind)
+        });
+        self.0.truncate(start);
+        made
     }
 }
 
+/// How many items `Lists` holds at once for any of these values.
+#[inline]
+fn most_items<'a>(mut values: impl Iterator<Item = &'a Value<'a>>) -> Result<usize, NoMemory> {
+    values.try_fold(0, |most, value| match value {
+        Value::TooLarge => Err(NoMemory),
+        Value::List(items) | Value::Pairs(items) => Ok(most.max(items.len() + most_items(items.iter())?)),
+        _ => Ok(most),
+    })
+}
+
 /// A new value of the host's.
-pub fn make(value: &Value) -> wc_ref {
-    let (kind, items) = match value {
-        Value::List(items) => (abi::WC_LIST, items),
-        Value::Pairs(items) => (abi::WC_PAIRS, items),
-        other => return host::make(&flat(other)),
-    };
-    let items: Vec<wc_value> = items.iter().map(item).collect();
-    host::make(&wc_value { data: items.as_ptr().cast::<c_void>(), length: items.len(), ..blank(kind) })
+pub fn make(value: &Value) -> Result<wc_ref, NoMemory> {
+    Ok(Lists::with_room_for(&[value])?.make(value))
 }

@@ -8,7 +8,7 @@ use std::collections::LinkedList;
 use std::mem::ManuallyDrop;
 
 use crate::curl::locks;
-use crate::os::has_room;
+use crate::os::check_room;
 
 type Call = Box<dyn FnOnce()>;
 
@@ -31,7 +31,7 @@ pub fn has_room_for(size: usize) -> bool {
     let unchecked = UNCHECKED.get() + size + CALL_SIZE;
     let is_due = unchecked > SPARE / 8;
     UNCHECKED.set(if is_due { 0 } else { unchecked });
-    if !is_full() && !has_room(if is_due { size + SPARE } else { size }) {
+    if !is_full() && check_room(if is_due { size + SPARE } else { size }).is_err() {
         IS_FULL.set(true);
         push(|| IS_FULL.set(false));
     }

@@ -5,12 +5,14 @@ use std::fmt;
 
 use super::Held;
 use crate::curl;
+use crate::os::NoMemory;
 
 pub type Result<T> = std::result::Result<T, Error>;
 
 pub enum Error {
     /// The caller's mistake, in words.
     Misuse(String),
+    NoMemory,
     /// An exception of the host's, on its way back to the host.
     Thrown(Held),
     /// The host is exiting, and carries on with that once the core returns.
@@ -31,10 +33,17 @@ impl From<curl::Error> for Error {
     }
 }
 
+impl From<NoMemory> for Error {
+    fn from(_: NoMemory) -> Self {
+        Self::NoMemory
+    }
+}
+
 impl fmt::Debug for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
             Self::Misuse(message) => message,
+            Self::NoMemory => NoMemory::MESSAGE,
             Self::Thrown(_) => "an exception",
             Self::Exit => "an exit",
         })

@@ -9,7 +9,7 @@ use std::rc::Rc;
 use super::{misuse, Error, Held, Result, Shape};
 use crate::curl::text::{Objection, Rule};
 use crate::curl::Data;
-use crate::os::{try_copy, try_reserve};
+use crate::os::{try_collect, try_copy, try_push};
 
 #[derive(Clone, Default)]
 pub enum Value<'a> {
@@ -50,7 +50,7 @@ impl Value<'_> {
     pub fn into_bytes(self, taker: impl Display) -> Result<Vec<u8>> {
         match self {
             Self::Bytes(Cow::Owned(bytes)) => Ok(bytes),
-            Self::Bytes(bytes) => try_copy(&bytes).ok_or_else(|| Self::TooLarge.unfit(taker, "")),
+            Self::Bytes(bytes) => try_copy(&bytes).map_err(|_| Self::TooLarge.unfit(taker, "")),
             other => Err(other.unfit(taker, "a string")),
         }
     }
@@ -99,11 +99,10 @@ impl Value<'_> {
             other => return Err(other.unfit(taker, "an array reference")),
         };
         let (mut lines, mut objection) = (Vec::new(), None);
-        try_reserve(&mut lines, items.len()).ok_or_else(|| Self::TooLarge.unfit(&taker, ""))?;
         for item in items {
             match item.into_optional_bytes(format_args!("an entry of {taker}"))?.map(|line| rule.apply(line))
             {
-                Some(Ok(line)) if !line.is_empty() => lines.push(line),
+                Some(Ok(line)) if !line.is_empty() => try_push(&mut lines, line)?,
                 Some(Err(why)) => objection = objection.or(Some(why)),
                 _ => {}
             }
@@ -179,7 +178,7 @@ impl<'a, T: Into<Value<'a>>> From<Option<T>> for Value<'a> {
 
 impl<'a, T: Into<Value<'a>>> FromIterator<T> for Value<'a> {
     fn from_iter<I: IntoIterator<Item = T>>(items: I) -> Self {
-        Self::List(items.into_iter().map(Into::into).collect())
+        try_collect(items.into_iter().map(Into::into)).map_or(Self::TooLarge, Self::List)
     }
 }
 

@@ -10,16 +10,13 @@ use std::time::Duration;
 
 use super::Options;
 use crate::host::{self, misuse, Action, Error, Held, Result, Shape, Value, Want};
-use crate::os::has_room;
+use crate::os::{try_collect, try_map, try_push};
 
 /// About 24 days: what libcurl can count in milliseconds on every system.
 const LONGEST_TIME: Duration = Duration::from_millis(i32::MAX as u64);
 
-/// Text is copied, escaped and joined on its way to libcurl, and none of those steps can fail by itself.
-pub fn check_room(name: &dyn Display, size: usize) -> Result<()> {
-    const COPIES: usize = 12;
-    has_room(size.saturating_mul(COPIES)).then_some(()).ok_or_else(|| Value::TooLarge.unfit(name, ""))
-}
+/// More than any option's name has, and far more than any system takes for a file's.
+const LONGEST_NAME: usize = 64 << 10;
 
 pub struct Arguments(std::vec::IntoIter<Value<'static>>);
 
@@ -65,7 +62,7 @@ impl Arguments {
     }
 
     pub fn ids(mut self) -> Result<Vec<i64>> {
-        (0..self.0.len()).map(|_| self.id()).collect()
+        try_map(0..self.0.len(), |_| self.id())
     }
 
     /// Reads the rest as pairs of name and value.
@@ -79,7 +76,8 @@ impl Arguments {
                 ));
             }
             let name = name.text()?.into_stored();
-            let name = std::str::from_utf8(&name).map_or_else(|_| String::from_utf8_lossy(&name), Cow::from);
+            let name = &name[..name.len().min(LONGEST_NAME)];
+            let name = std::str::from_utf8(name).map_or_else(|_| String::from_utf8_lossy(name), Cow::from);
             if self.is_empty() {
                 return Err(misuse!("options come in pairs of name and value, and {name} has no value"));
             }
@@ -118,11 +116,6 @@ impl Argument<'_> {
     }
 
     fn text_as(self, wanted: &str) -> Result<Text> {
-        let (name, text) = (self.name, self.bare_text(wanted)?);
-        check_room(name, text.stored().len()).map(|()| text)
-    }
-
-    fn bare_text(self, wanted: &str) -> Result<Text> {
         let converted = self.convert(Want::String)?;
         match converted.value {
             Value::Bytes(bytes) => Ok(Text::Bytes(bytes.into_owned())),
@@ -139,14 +132,15 @@ impl Argument<'_> {
     /// Content, which has no room for a character above 255.
     pub fn bytes(self) -> Result<Vec<u8>> {
         let name = self.name;
-        self.bare_text("bytes")?.into_bytes().map_err(|_| misuse!("{name} has wide characters: encode it"))
+        self.text_as("bytes")?.into_bytes().map_err(|_| misuse!("{name} has wide characters: encode it"))
     }
 
     /// What `parse` makes of its text.
     pub fn parsed<T>(self, wanted: &str, parse: impl FnOnce(&str) -> Option<T>) -> Result<T> {
         let (name, text) = (self.name, self.text_as(wanted)?.into_stored());
-        let text = String::from_utf8_lossy(&text);
-        parse(text.trim()).ok_or_else(|| misuse!("{name} takes {wanted}, not '{text}'"))
+        let parsed = std::str::from_utf8(&text).ok().and_then(|text| parse(text.trim()));
+        let shown = || String::from_utf8_lossy(&text[..text.len().min(LONGEST_NAME)]);
+        parsed.ok_or_else(|| misuse!("{name} takes {wanted}, not '{}'", shown()))
     }
 
     pub fn flag(self) -> Result<bool> {
@@ -186,6 +180,9 @@ impl Argument<'_> {
         if text.is_empty() || text.contains(&0) {
             return Err(misuse!("{name} takes a file name, not '{}'", text.escape_ascii()));
         }
+        if text.len() > LONGEST_NAME {
+            return Err(misuse!("{name} takes a file name, not a text of {} bytes", text.len()));
+        }
         let path = path::absolute(OsString::from_vec(text));
         Ok(path.map_err(|error| misuse!("{name}: cannot find the current directory: {error}"))?.into())
     }
@@ -207,13 +204,15 @@ impl Argument<'_> {
         if items.len() % 2 != 0 {
             return Err(misuse!("{name} takes pairs of name and value"));
         }
-        let (mut pairs, mut items) = (Vec::with_capacity(items.len() / 2), Arguments::new(items));
+        let (mut pairs, mut items) = (Vec::new(), Arguments::new(items));
         while !items.is_empty() {
-            pairs.push((items.take(&format_args!("a name in {name}")).text()?, items.take(name).value));
+            try_push(
+                &mut pairs,
+                (items.take(&format_args!("a name in {name}")).text()?, items.take(name).value),
+            )?;
         }
-        check_room(name, pairs.iter().map(|(text, _)| text.stored().len()).sum())?;
         if is_hash {
-            pairs.sort_by(|one, other| one.0.as_utf8().cmp(&other.0.as_utf8()));
+            pairs.sort_unstable_by(|one, other| one.0.utf8_bytes().cmp(other.0.utf8_bytes()));
         }
         Ok(pairs)
     }
@@ -240,12 +239,18 @@ impl Text {
         stored
     }
 
-    pub fn as_utf8(&self) -> Cow<'_, [u8]> {
-        match self {
-            Self::Bytes(bytes) if !bytes.is_ascii() => {
-                bytes.iter().copied().map(char::from).collect::<String>().into_bytes().into()
-            }
-            Self::Bytes(text) | Self::Characters(text) => text.into(),
+    fn utf8_bytes(&self) -> impl Iterator<Item = u8> + '_ {
+        let is_latin_1 = matches!(self, Self::Bytes(_));
+        self.stored().iter().flat_map(move |&byte| match is_latin_1 && !byte.is_ascii() {
+            true => [0xC0 | byte >> 6, byte & 0xBF].into_iter().take(2),
+            false => [byte, 0].into_iter().take(1),
+        })
+    }
+
+    pub fn into_utf8(self) -> Result<Vec<u8>> {
+        match &self {
+            Self::Bytes(bytes) if !bytes.is_ascii() => Ok(try_collect(self.utf8_bytes())?),
+            _ => Ok(self.into_stored()),
         }
     }
 

@@ -4,7 +4,7 @@ use brotli_decompressor::{Allocator, BrotliDecompressStream, BrotliResult, Brotl
 use zlib_rs::{Inflate, InflateFlush, Status};
 
 use crate::curl::sys;
-use crate::os::has_room;
+use crate::os::{try_zeroed, NoMemory};
 use crate::transfer::Failure;
 
 /// The value of `Accept-Encoding`.
@@ -46,7 +46,7 @@ impl Allocator<u8> for Window {
     type AllocatedMemory = <StandardAlloc as Allocator<u8>>::AllocatedMemory;
 
     fn alloc_cell(&mut self, size: usize) -> Self::AllocatedMemory {
-        StandardAlloc::default().alloc_cell(if size < BUFFER_SIZES.1 || has_room(size) { size } else { 0 })
+        if size < BUFFER_SIZES.1 { vec![0; size] } else { try_zeroed(size).unwrap_or_default() }.into()
     }
 
     fn free_cell(&mut self, _: Self::AllocatedMemory) {}
@@ -167,7 +167,7 @@ impl Layer {
                 match BrotliDecompressStream(left, &mut taken, data, room, &mut made, output, &mut 0, brotli)
                 {
                     BrotliResult::ResultFailure if BROTLI_NO_MEMORY.contains(&(brotli.error_code as i32)) => {
-                        return Err(Failure::no_memory())
+                        return Err(NoMemory.into())
                     }
                     BrotliResult::ResultFailure => return Err(failure("it is not brotli")),
                     result => matches!(result, BrotliResult::ResultSuccess),

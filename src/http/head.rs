@@ -5,7 +5,9 @@
 
 use std::ops::Range;
 
-#[derive(Clone, Default)]
+use crate::os::{try_collect, try_copy, try_extend, try_push, NoMemory};
+
+#[derive(Default)]
 pub struct Head {
     /// The parts of the status line, and then each name in lower case, followed by its value.
     text: Vec<u8>,
@@ -22,31 +24,35 @@ pub struct Head {
 
 impl Head {
     /// The last head of several, as after redirects and interim responses.
-    pub fn parse(text: &[u8]) -> Self {
+    pub fn parse(text: &[u8]) -> Result<Self, NoMemory> {
         let mut head = Self::default();
-        text.split_inclusive(|&byte| byte == b'\n').for_each(|line| _ = head.push(line));
-        head
+        text.split_inclusive(|&byte| byte == b'\n').try_for_each(|line| head.push(line).map(drop))?;
+        Ok(head)
+    }
+
+    pub fn try_clone(&self) -> Result<Self, NoMemory> {
+        let (text, names, status) = (try_copy(&self.text)?, try_copy(&self.names)?, self.status.clone());
+        Ok(Self { text, names, status, fields: try_collect(self.fields.iter().copied())?, ..*self })
     }
 
     /// Takes one line. A status line starts the head afresh. Returns whether the line ended the head.
-    pub fn push(&mut self, line: &[u8]) -> bool {
+    pub fn push(&mut self, line: &[u8]) -> Result<bool, NoMemory> {
         let line = line.strip_suffix(b"\n").unwrap_or(line);
         if line.first().is_some_and(is_blank) {
-            self.unfold(trim(line));
-            return false;
+            return self.unfold(trim(line)).map(|()| false);
         }
         let field = field(line);
         self.is_in_field = field.is_some();
         match field {
-            Some((name, value)) => self.add(name, value),
-            None if matches!(line, b"" | b"\r") => return std::mem::take(&mut self.is_open),
-            None if !self.is_open && line.starts_with(b"HTTP/") => self.begin(line),
+            Some((name, value)) => self.add(name, value)?,
+            None if matches!(line, b"" | b"\r") => return Ok(std::mem::take(&mut self.is_open)),
+            None if !self.is_open && line.starts_with(b"HTTP/") => self.begin(line)?,
             None => {}
         }
-        false
+        Ok(false)
     }
 
-    fn begin(&mut self, line: &[u8]) {
+    fn begin(&mut self, line: &[u8]) -> Result<(), NoMemory> {
         *self = Self {
             text: Vec::with_capacity(512),
             fields: Vec::with_capacity(16),
@@ -54,32 +60,42 @@ impl Head {
             is_open: true,
             ..Self::default()
         };
-        self.status = status(line).map(|parts| parts.map(|part| append(&mut self.text, part)));
+        if let Some(parts) = status(line) {
+            try_extend(&mut self.text, &parts)?;
+            let mut end = 0;
+            self.status = Some(parts.map(|part| {
+                end += part.len();
+                end - part.len()..end
+            }));
+        }
+        Ok(())
     }
 
-    fn unfold(&mut self, more: &[u8]) {
+    fn unfold(&mut self, more: &[u8]) -> Result<(), NoMemory> {
         if let Some([_, start, end]) = self.fields.last_mut().filter(|_| self.is_in_field && !more.is_empty())
         {
-            self.text.extend((start < end).then_some(b' '));
-            *end = append(&mut self.text, more).end;
+            try_extend(&mut self.text, &[if start < end { b" " } else { b"" }, more])?;
+            *end = self.text.len();
         }
+        Ok(())
     }
 
-    pub fn add(&mut self, name: &[u8], value: &[u8]) {
-        self.names.extend((!self.names.is_empty()).then_some(b' '));
-        self.names.extend_from_slice(name);
-        let key = append(&mut self.text, name);
+    pub fn add(&mut self, name: &[u8], value: &[u8]) -> Result<(), NoMemory> {
+        let (key, space) = (self.text.len()..self.text.len() + name.len(), self.names.first().map(|_| b' '));
+        try_extend(&mut self.text, &[name, value])?;
         self.text[key.clone()].make_ascii_lowercase();
-        self.fields.push([key.start, key.end, append(&mut self.text, value).end]);
+        try_extend(&mut self.names, &[space.as_slice(), name])?;
+        try_push(&mut self.fields, [key.start, key.end, self.text.len()])
     }
 
     /// Takes a name in lower case, as do `values` and `get`.
-    pub fn remove(&mut self, key: &str) {
-        self.fields.retain(|&[name, value, _]| &self.text[name..value] != key.as_bytes());
+    pub fn remove(&mut self, key: &str) -> Result<(), NoMemory> {
         let names =
             self.names.split(|&byte| byte == b' ').filter(|name| !name.eq_ignore_ascii_case(key.as_bytes()));
-        self.names = names.collect::<Vec<_>>().join(&b' ');
+        self.names = try_collect(names.flat_map(|name| b" ".iter().chain(name)).skip(1).copied())?;
+        self.fields.retain(|&[name, value, _]| &self.text[name..value] != key.as_bytes());
         self.is_in_field = false;
+        Ok(())
     }
 
     pub fn is_open(&self) -> bool {
@@ -134,11 +150,6 @@ impl Head {
 /// A header's value that is all digits.
 pub fn number(text: &[u8]) -> Option<u64> {
     std::str::from_utf8(text).ok().filter(|text| !text.starts_with('+'))?.parse().ok()
-}
-
-fn append(text: &mut Vec<u8>, more: &[u8]) -> Range<usize> {
-    text.extend_from_slice(more);
-    text.len() - more.len()..text.len()
 }
 
 fn is_blank(byte: &u8) -> bool {

@@ -1,17 +1,16 @@
 //! A request's headers, as lines in libcurl's form: `Name: value`, `Name;` for an empty value, and
 //! `Name:` to keep libcurl from adding its own.
 
-use std::ffi::CString;
-
 use crate::curl::text::Rule;
 use crate::curl::List;
 use crate::host::{misuse, Result};
+use crate::os::{try_c_line, try_copy, try_extend, try_map, try_push};
 
 /// What may go only to the origin that it was meant for.
 pub const CREDENTIALS: [&str; 2] = ["Authorization", "Cookie"];
 
 /// Each line ends in a line feed, and has no other line break and no NUL.
-#[derive(Clone, Default, PartialEq)]
+#[derive(Default, PartialEq)]
 pub struct Headers(Vec<u8>);
 
 /// Checks a method or a header's name.
@@ -46,6 +45,10 @@ impl Headers {
         is_sound.then_some(Self(lines)).ok_or_else(|| misuse!("the header lines are malformed"))
     }
 
+    pub fn try_clone(&self) -> Result<Self> {
+        Ok(Self(try_copy(&self.0)?))
+    }
+
     pub fn as_bytes(&self) -> &[u8] {
         &self.0
     }
@@ -66,25 +69,25 @@ impl Headers {
                 self.add_parts(&[name, b": ", value])
             }
             Some(value) => {
-                let unfolded = Rule::Header.apply(value.to_vec());
+                let unfolded = Rule::Header.apply(try_copy(value)?);
                 let unfolded = unfolded.map_err(|why| misuse!("the header {} {why}", name.escape_ascii()))?;
-                self.add_parts(&[name, b": ", unfolded.as_bytes()]);
+                self.add_parts(&[name, b": ", unfolded.as_bytes()])
             }
         }
-        Ok(())
     }
 
     /// Takes the parts of a line that is known to be sound.
-    pub fn add_parts(&mut self, parts: &[&[u8]]) {
-        parts.iter().for_each(|part| self.0.extend_from_slice(part));
-        self.0.push(b'\n');
+    pub fn add_parts(&mut self, parts: &[&[u8]]) -> Result<()> {
+        try_extend(&mut self.0, parts)?;
+        Ok(try_push(&mut self.0, b'\n')?)
     }
 
-    pub fn add_unless_named(&mut self, name: &str, rest: &[&[u8]]) {
-        if !self.names(name) {
-            self.0.extend_from_slice(name.as_bytes());
-            self.add_parts(rest);
+    pub fn add_unless_named(&mut self, name: &str, rest: &[&[u8]]) -> Result<()> {
+        if self.names(name) {
+            return Ok(());
         }
+        try_extend(&mut self.0, &[name.as_bytes()])?;
+        self.add_parts(rest)
     }
 
     /// Whether it has that header, or says to leave it out.
@@ -103,11 +106,15 @@ impl Headers {
     }
 
     fn retain(&mut self, is_kept: impl Fn(&[u8]) -> bool) {
-        if !self.lines().all(&is_kept) {
-            let mut kept = Self::with_capacity(self.0.len());
-            self.lines().filter(|line| is_kept(line)).for_each(|line| kept.add_parts(&[line]));
-            *self = kept;
+        let (mut from, mut to) = (0, 0);
+        while let Some(length) = memchr::memchr(b'\n', &self.0[from..]) {
+            if is_kept(&self.0[from..from + length]) {
+                (from != to).then(|| self.0.copy_within(from..=from + length, to));
+                to += length + 1;
+            }
+            from += length + 1;
         }
+        self.0.truncate(to);
     }
 
     pub fn remove(&mut self, names: &[&str]) {
@@ -121,21 +128,22 @@ impl Headers {
     }
 
     /// Adds the other's lines, in place of any with the same names.
-    pub fn merge(&mut self, other: &Self) {
-        if !other.0.is_empty() {
-            self.retain(|line| {
-                let name = name_of(line);
-                !other.lines().any(|theirs| is_named(theirs, name))
-            });
-            self.append(other);
+    pub fn merge(&mut self, other: &Self) -> Result<()> {
+        if other.0.is_empty() {
+            return Ok(());
         }
+        self.retain(|line| {
+            let name = name_of(line);
+            !other.lines().any(|theirs| is_named(theirs, name))
+        });
+        self.append(other)
     }
 
-    pub fn append(&mut self, other: &Self) {
-        self.0.extend_from_slice(&other.0);
+    pub fn append(&mut self, other: &Self) -> Result<()> {
+        Ok(try_extend(&mut self.0, &[&other.0])?)
     }
 
-    pub fn to_list(&self) -> List {
-        List::new(self.lines().filter_map(|line| CString::new(line).ok()).collect())
+    pub fn to_list(&self) -> Result<List> {
+        Ok(List::new(try_map(self.lines(), |line| try_c_line(&[line]))?)?)
     }
 }

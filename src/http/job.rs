@@ -113,9 +113,9 @@ impl Job {
 
         let download = Download::begin(options, &context.first_request.url, &request)?;
         if let Some(download) = &download {
-            let mut headers = download.conditions();
-            headers.merge(&request.headers);
-            request = Request { headers, ..Request::clone(&request) }.into();
+            let mut headers = download.conditions()?;
+            headers.merge(&request.headers)?;
+            request = Request { headers, ..request.try_clone()? }.into();
         }
         let handle = match &self.handle {
             Some(handle) => handle.clone(),
@@ -242,7 +242,7 @@ impl Job {
             self.handle.as_ref().inspect(|handle| self.totals.add(handle.transfer().handle()));
             if !options.face.is_brief {
                 let redirect = std::mem::replace(response, Response::new(None, Head::default(), None));
-                try_push(&mut self.redirects, redirect).ok_or_else(Failure::no_memory)?;
+                try_push(&mut self.redirects, redirect)?;
             }
             return Ok(Some(Next::Send));
         }
@@ -300,7 +300,8 @@ impl Job {
 }
 
 fn unsupported(scheme: &[u8]) -> String {
-    format!("the URL has the scheme '{}:', and only http and https are fetched", scheme.escape_ascii())
+    let scheme = scheme.escape_ascii();
+    host::message(format_args!("the URL has the scheme '{scheme}:', and only http and https are fetched"))
 }
 
 impl Drop for Job {

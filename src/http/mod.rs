@@ -32,4 +32,4 @@ pub use arguments::Arguments;
 pub use engine::Engine;
 pub use head::Head;
 pub use options::Options;
-pub use response::{describe_head, try_map, Outcome};
+pub use response::{describe_head, Outcome};

@@ -1,7 +1,7 @@
 //! What holds of the parsers for any input. The seeded tests and the targets in `fuzz/` both check it.
 
 use super::head::Head;
-use super::jar::file::{self, Cookie, Line};
+use super::jar::file::{self, Cookie, Line, Unreadable};
 
 fn parts(head: &Head) -> Vec<(&[u8], &[u8])> {
     head.fields().collect()
@@ -9,7 +9,7 @@ fn parts(head: &Head) -> Vec<(&[u8], &[u8])> {
 
 /// No part of one line ends up in another's field, and the head can be written and read again.
 pub fn check_head(text: &[u8]) {
-    let mut head = Head::parse(text);
+    let mut head = Head::parse(text).unwrap();
     let names: Vec<_> = head.names().split(|&byte| byte == b' ').filter(|name| !name.is_empty()).collect();
     assert_eq!(names.len(), head.fields().count());
     assert!(names.len() <= text.split(|&byte| byte == b'\n').count());
@@ -21,15 +21,15 @@ pub fn check_head(text: &[u8]) {
         assert!(!value.contains(&b'\n') && !value.starts_with(b" ") && !value.ends_with(b" "));
         written.extend([name, &b": "[..], value, b"\r\n"].concat());
     }
-    assert_eq!(parts(&Head::parse(&written)), parts(&head));
+    assert_eq!(parts(&Head::parse(&written).unwrap()), parts(&head));
     assert_eq!(head.status().is_some(), head.status_line().is_some());
 
     let others = head.fields().filter(|field| field.0 != b"content-length").count();
-    head.remove("content-length");
+    head.remove("content-length").unwrap();
     assert_eq!((head.content_length(), head.fields().count()), (None, others));
 }
 
-pub fn cookies_in(text: &[u8]) -> Result<Vec<Cookie>, usize> {
+pub fn cookies_in(text: &[u8]) -> Result<Vec<Cookie>, Unreadable> {
     let cookies = file::read(text)?.into_iter().filter_map(|line| match line {
         Line::Cookie(cookie) => Some(cookie),
         Line::Header(_) => None,
@@ -40,8 +40,9 @@ pub fn cookies_in(text: &[u8]) -> Result<Vec<Cookie>, usize> {
 /// A file is refused at one of its lines, or its cookies survive being saved.
 pub fn check_jar(text: &[u8]) {
     match cookies_in(text) {
-        Ok(cookies) => assert_eq!(cookies_in(&file::write(&cookies)), Ok(cookies)),
-        Err(line) => {
+        Ok(cookies) => assert_eq!(cookies_in(&file::write(&cookies).unwrap()), Ok(cookies)),
+        Err(Unreadable::NoMemory) => {}
+        Err(Unreadable::AtLine(line)) => {
             assert!((1..=1 + text.iter().filter(|byte| b"\r\n".contains(byte)).count()).contains(&line))
         }
     }

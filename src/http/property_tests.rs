@@ -52,7 +52,7 @@ fn a_head_gives_back_its_fields_however_it_is_laid_out() {
         }
         text += end;
 
-        let head = Head::parse(text.as_bytes());
+        let head = Head::parse(text.as_bytes()).unwrap();
         let found: Vec<_> = head.fields().map(|(key, value)| (key.to_vec(), value.to_vec())).collect();
         assert_eq!((head.status(), found, head.is_open()), (Some(status), fields, false), "{text:?}");
         check_head(text.as_bytes());
@@ -81,7 +81,7 @@ fn a_jar_gives_back_its_cookies_however_it_was_saved() {
         let mut lines = vec![pick(rng, &["# Netscape HTTP Cookie File", "", "#\tFALSE\t/"]).to_string()];
         for cookie in &cookies {
             let mut fields: Vec<_> =
-                String::from_utf8(cookie.line()).unwrap().split('\t').map(String::from).collect();
+                String::from_utf8(cookie.line().unwrap()).unwrap().split('\t').map(String::from).collect();
             fields[4] = match cookie.expires {
                 0 => pick(rng, &["0", "", "-1"]).into(),
                 seconds => format!("{seconds}{}", pick(rng, &["", ".25"])),

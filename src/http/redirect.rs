@@ -2,11 +2,14 @@
 
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 
+use super::exchange::Stop;
 use super::head::Head;
 use super::headers::CREDENTIALS;
 use super::options::Options;
 use super::request::Request;
 use crate::curl::sys;
+use crate::host::message;
+use crate::os::try_push;
 use crate::transfer::Failure;
 
 /// Where there is no `max_redirects`. A login may well pass the same URL twice, with a cookie the second time.
@@ -39,18 +42,19 @@ impl Trail {
         status: u16,
         location: &[u8],
         options: &Options,
-    ) -> Result<Request, Failure> {
-        let mut next = Request { url: request.url.join(location), ..request.clone() };
+    ) -> Result<Request, Stop> {
+        let mut next = Request { url: request.url.join(location)?, ..request.try_clone()? };
         let scheme = next.url.scheme();
         if !options.curl.allows_redirect(scheme).unwrap_or(next.url.is_http()) || scheme.is_empty() {
-            let why = format!("a redirect to {} is not followed", next.url.without_login().escape_ascii());
-            return Err(Failure::new(sys::CURLE_UNSUPPORTED_PROTOCOL, why));
+            let url = next.url.without_login()?;
+            let why = message(format_args!("a redirect to {} is not followed", url.escape_ascii()));
+            return Err(Failure::new(sys::CURLE_UNSUPPORTED_PROTOCOL, why).into());
         }
         self.count(next.url.as_bytes(), options.redirects.limit)?;
 
-        next.origin = next.url.origin();
+        next.origin = next.url.origin()?;
         if next.origin == request.origin {
-            next.url = next.url.inherit_login(&request.url);
+            next.url = next.url.inherit_login(&request.url)?;
         } else {
             next.headers.remove(&["Host"]);
             next.login
@@ -60,9 +64,9 @@ impl Trail {
             }
         }
         if options.redirects.set_referer {
-            let referer = request.url.without_login();
+            let referer = request.url.without_login()?;
             next.headers.remove(&["Referer"]);
-            _ = next.headers.add(b"Referer", referer.split(|&byte| byte == b'#').next());
+            next.headers.add(b"Referer", referer.split(|&byte| byte == b'#').next())?;
         }
 
         let keeps_post = |bit: u32| options.redirects.keep_post & i64::from(bit) != 0;
@@ -83,7 +87,7 @@ impl Trail {
         let (visit, most) =
             (BuildHasherDefault::<DefaultHasher>::default().hash_one(url), limit.unwrap_or(LONGEST_CHAIN));
         self.revisits += usize::from(limit.is_none() && self.visits.contains(&visit));
-        self.visits.push(visit);
+        try_push(&mut self.visits, visit)?;
         match self.visits.len() as u64 {
             _ if self.revisits > MOST_REVISITS => Err("the redirects go in a loop".into()),
             count if count > most => Err(format!("Maximum ({most}) redirects followed")),

@@ -12,9 +12,9 @@ use super::options::{option, Authentication, Body, Choice, Decoding, Given, Opti
 use super::url::{Origin, Url};
 use crate::curl::sys;
 use crate::host::{self, misuse, Action, Held, Result, Value};
+use crate::os::{try_collect, try_copy, try_push};
 use crate::transfer::{Form, Setting};
 
-#[derive(Clone)]
 pub struct Request {
     pub method: Vec<u8>,
     /// A HEAD, or any method with `CURLOPT_NOBODY`.
@@ -69,8 +69,8 @@ impl Request {
         method.make_ascii_uppercase();
         let curl = options.curl.overrides()?;
         let url = curl.url.as_deref().unwrap_or(url);
-        let mut url = options.base_url.as_ref().map_or_else(|| Url::new(url), |base| base.join(url));
-        options.query.as_ref().inspect(|query| url.add_query(query));
+        let mut url = options.base_url.as_ref().map_or_else(|| Url::new(url), |base| base.join(url))?;
+        options.query.iter().try_for_each(|query| url.add_query(query))?;
 
         // As in libcurl, these options do not change a method that it is given by name.
         let drops_body = matches!(curl.implied_method, Some("GET" | "HEAD"));
@@ -95,7 +95,7 @@ impl Request {
 
         // Under another name, the content of a POST would be taken for an upload, and replace a file.
         let sends_content = curl.method.is_none() || method != b"POST" || url.is_http();
-        let (origin, method) = (url.origin(), curl.method.unwrap_or(method));
+        let (origin, method) = (url.origin()?, curl.method.unwrap_or(method));
         let mut request = Self {
             wants_only_head: wants_only_head || method == b"HEAD",
             method,
@@ -109,16 +109,28 @@ impl Request {
             request.add_verbatim(&options.headers, body)?;
             return Ok(request);
         }
-        request.add_headers(options, body);
+        request.add_headers(options, body)?;
         if sends_content {
             request.add_content(body, curl.size, expects_body, face)?;
         }
         Ok(request)
     }
 
+    pub fn try_clone(&self) -> Result<Self> {
+        Ok(Self {
+            method: try_copy(&self.method)?,
+            wants_only_head: self.wants_only_head,
+            url: self.url.try_clone()?,
+            origin: self.origin.clone(),
+            headers: self.headers.try_clone()?,
+            content: self.content.clone(),
+            login: try_collect(self.login.iter().cloned())?,
+        })
+    }
+
     /// The headers say how the content is framed.
     fn add_verbatim(&mut self, headers: &Headers, body: Option<&Body>) -> Result<()> {
-        self.headers.clone_from(headers);
+        self.headers.append(headers)?;
         let (size, source) = match body.map(|body| &body.given) {
             None => return Ok(()),
             Some(Given::Bytes(bytes, own)) => {
@@ -133,14 +145,12 @@ impl Request {
         Ok(())
     }
 
-    fn add_headers(&mut self, options: &Options, body: Option<&Body>) {
+    fn add_headers(&mut self, options: &Options, body: Option<&Body>) -> Result<()> {
         let headers = &mut self.headers;
-        options
-            .user_agent
-            .as_ref()
-            .filter(|it| !it.is_empty())
-            .inspect(|it| headers.add_parts(&[b"User-Agent: ", it]));
-        headers.merge(&options.client_headers);
+        if let Some(name) = options.user_agent.as_ref().filter(|it| !it.is_empty()) {
+            headers.add_parts(&[b"User-Agent: ", name.as_bytes()])?;
+        }
+        headers.merge(&options.client_headers)?;
         let is_home = options.home.as_ref().is_none_or(|home| *home == self.origin);
         if !is_home {
             headers.remove(&CREDENTIALS);
@@ -150,22 +160,24 @@ impl Request {
         if body.is_some_and(|body| body.has_fixed_type) {
             headers.remove(&["Content-Type"]);
         }
-        headers.merge(&options.headers);
+        headers.merge(&options.headers)?;
 
         let logins = options.curl.login[if is_home { 0 } else { options.client_logins }..].iter();
         let is_cookie = |choice: &&Choice| choice.0.id == sys::CURLOPT_COOKIE;
         if let Some((_, Setting::Text(Some(cookie)))) = logins.clone().rfind(is_cookie) {
-            headers.add_unless_named("Cookie", &[b": ", cookie.to_bytes()]);
+            headers.add_unless_named("Cookie", &[b": ", cookie.to_bytes()])?;
         }
-        self.login.extend(logins.filter(|choice| !is_cookie(choice)).cloned());
+        self.login = try_collect(logins.filter(|choice| !is_cookie(choice)).cloned())?;
         let credentials = options.credentials.as_ref().filter(|_| is_home || options.has_own_credentials);
         match credentials.filter(|_| !headers.names("Authorization")).map(|credentials| &credentials.kind) {
-            Some(Authentication::Header(value)) => headers.add_parts(&[b"Authorization: ", value]),
-            Some(Authentication::Digest([user, password])) => self.login.extend([
+            Some(Authentication::Header(value)) => headers.add_parts(&[b"Authorization: ", value])?,
+            Some(Authentication::Digest([user, password])) => [
                 (option(sys::CURLOPT_HTTPAUTH), Setting::Number(sys::CURLAUTH_DIGEST as i64)),
                 (option(sys::CURLOPT_USERNAME), Setting::Text(Some(user.clone()))),
                 (option(sys::CURLOPT_PASSWORD), Setting::Text(Some(password.clone()))),
-            ]),
+            ]
+            .into_iter()
+            .try_for_each(|choice| try_push(&mut self.login, choice))?,
             None => {}
         }
 
@@ -175,13 +187,15 @@ impl Request {
                 || headers.names("Range")
                 || options.curl.has_range())
             {
-                headers.add_unless_named("Accept-Encoding", &[b": ", names.as_deref().unwrap_or(ENCODINGS)]);
+                let names = names.as_ref().map_or(ENCODINGS, |names| names.as_bytes());
+                headers.add_unless_named("Accept-Encoding", &[b": ", names])?;
             }
         }
         if options.face.closes {
             headers.remove(&["Connection"]);
-            headers.add_parts(&[b"Connection: close"]);
+            headers.add_parts(&[b"Connection: close"])?;
         }
+        Ok(())
     }
 
     /// The framing is left to libcurl, which counts what it sends.
@@ -196,7 +210,7 @@ impl Request {
         let promised = headers.get("Content-Length").map(|text| {
             head::number(text)
                 .filter(|&size| size <= i64::MAX as u64)
-                .ok_or_else(|| text.escape_ascii().to_string())
+                .ok_or_else(|| misuse!("Content-Length '{}' is not a number of bytes", text.escape_ascii()))
         });
         if body.is_none() && !expects_body && (promised.is_none() || self.wants_only_head) {
             promised.inspect(|_| headers.remove(&["Content-Length"]));
@@ -209,9 +223,7 @@ impl Request {
         } else {
             &["Content-Length"]
         });
-        let promised = || {
-            promised.transpose().map_err(|text| misuse!("Content-Length '{text}' is not a number of bytes"))
-        };
+        let promised = || promised.transpose();
 
         let in_memory = |bytes: Rc<Vec<u8>>, own| (Some(bytes.len() as u64), Source::Bytes(bytes, own));
         let (size, source) = match body.map(|body| &body.given) {
@@ -243,11 +255,11 @@ impl Request {
             }
             (Source::Form(_), _) => {}
             (_, Some(media_type)) => {
-                headers.add_unless_named("Content-Type", &[b": ", media_type.as_bytes()])
+                headers.add_unless_named("Content-Type", &[b": ", media_type.as_bytes()])?
             }
-            (_, None) => headers.add_unless_named("Content-Type", &[b":"]),
+            (_, None) => headers.add_unless_named("Content-Type", &[b":"])?,
         }
-        headers.add_unless_named("Expect", &[b":"]);
+        headers.add_unless_named("Expect", &[b":"])?;
         self.content = Some(Content { source, size: size.filter(|_| !is_chunked) });
         Ok(())
     }

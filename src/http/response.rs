@@ -8,7 +8,7 @@ use super::head::Head;
 use super::request::Request;
 use crate::curl::sys;
 use crate::host::{misuse, Error, Held, Result, Value};
-use crate::os::{has_room, try_push};
+use crate::os::{check_room, try_collect, try_map, try_reserve, NoMemory};
 use crate::transfer::Failure;
 
 /// Far more than libcurl passes on, and far less than a host's keys may hold.
@@ -53,38 +53,27 @@ pub struct Outcome {
 pub fn describe_head(head: &Head) -> Result<Vec<Value<'_>>> {
     // Enough for the copies that the host makes too.
     let size = head.fields().map(|(name, value)| 256 + 2 * name.len() + value.len()).sum();
-    has_room(size)
-        .then_some(())
-        .ok_or_else(|| misuse!("there is no memory to copy the response's headers"))?;
-    let mut fields: Vec<_> = head.fields().collect();
-    // The sort is stable, so the values of a repeated name stay in order.
-    fields.sort_by_key(|field| (field.0.len(), field.0));
+    check_room(size).map_err(|_| misuse!("there is no memory to copy the response's headers"))?;
+    let mut fields = try_collect(head.fields())?;
+    // The addresses keep the values of a repeated name in order. A stable sort would allocate.
+    fields.sort_unstable_by_key(|(name, _)| (name.len(), *name, name.as_ptr()));
     if let Some((name, _)) = fields.last().filter(|field| field.0.len() > LONGEST_NAME) {
         return Err(misuse!("parse_head takes names of up to {LONGEST_NAME} bytes, not {}", name.len()));
     }
-    let mut pairs = Vec::with_capacity(2 * fields.len());
+    let mut pairs = Vec::new();
+    try_reserve(&mut pairs, 2 * fields.len())?;
     for same in fields.chunk_by(|one, other| one.0 == other.0) {
         pairs.push(same[0].0.into());
         pairs.push(if let [(_, only)] = same {
             (*only).into()
         } else {
-            same.iter().map(|field| field.1).collect()
+            Value::List(try_collect(same.iter().map(|field| field.1.into()))?)
         });
     }
     let mut parts = Vec::with_capacity(14);
     parts.extend(head.status_line().map_or([None; 3], |parts| parts.map(Some)).map(Value::from));
     parts.extend([Value::Pairs(pairs), head.names().into()]);
     Ok(parts)
-}
-
-/// A result for each of any number of jobs or redirects.
-pub fn try_map<'a, T, U>(items: &'a [T], mut result_of: impl FnMut(&'a T) -> Result<U>) -> Result<Vec<U>> {
-    let mut results = Vec::new();
-    for item in items {
-        try_push(&mut results, result_of(item)?)
-            .ok_or_else(|| misuse!("there is no memory for so many responses"))?;
-    }
-    Ok(results)
 }
 
 impl Response {
@@ -125,6 +114,7 @@ impl Outcome {
             Some(Error::Exit) => return Err(Error::Exit),
             Some(Error::Thrown(exception)) => Some(exception.clone().into()),
             Some(Error::Misuse(message)) => Some(message.as_str().into()),
+            Some(Error::NoMemory) => Some(NoMemory::MESSAGE.into()),
             None => None,
         };
         let redirects = || try_map(&self.redirects, |redirect| redirect.describe(true).map(Value::List));

@@ -57,5 +57,5 @@ fn asked_delay(head: &Head) -> Option<Duration> {
 }
 
 pub fn date(text: &[u8]) -> Option<SystemTime> {
-    Some(UNIX_EPOCH + Duration::from_secs(library::getdate(text.to_vec()).try_into().ok()?))
+    Some(UNIX_EPOCH + Duration::from_secs(library::getdate(text).ok()?.try_into().ok()?))
 }

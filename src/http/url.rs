@@ -7,15 +7,16 @@ use std::rc::Rc;
 use oxiri::IriRef;
 use percent_encoding::{percent_encode, AsciiSet, CONTROLS, NON_ALPHANUMERIC};
 
+use crate::os::{try_collect, try_concat, try_copy, try_extend, try_reserve, NoMemory};
+
 /// These would end the request line. Bytes that are not ASCII are always encoded.
 const UNSENDABLE: &AsciiSet = &CONTROLS.add(b' ');
 
 const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
 
 /// The scheme, the host and the port, in a form that compares equal for the same server.
-pub type Origin = Rc<[u8]>;
+pub type Origin = Rc<Vec<u8>>;
 
-#[derive(Clone)]
 pub struct Url {
     text: Vec<u8>,
     /// The length of the scheme, without its colon.
@@ -26,13 +27,18 @@ pub struct Url {
 
 impl Url {
     /// As a browser does, this trims the text, and encodes what cannot be sent.
-    pub fn new(text: &[u8]) -> Self {
-        let mut url = Self::parse(text.trim_ascii().to_vec());
+    pub fn new(text: &[u8]) -> Result<Self, NoMemory> {
+        let mut url = Self::parse(try_copy(text.trim_ascii())?);
         if url.rest().iter().any(|byte| !byte.is_ascii_graphic()) {
-            let rest = url.text.split_off(url.authority.end);
-            url.text.extend(percent_encode(&rest, UNSENDABLE).flat_map(str::bytes));
+            url.text.truncate(url.authority.end);
+            percent_encode(&text.trim_ascii()[url.authority.end..], UNSENDABLE)
+                .try_for_each(|piece| try_extend(&mut url.text, &[piece.as_bytes()]))?;
         }
-        url
+        Ok(url)
+    }
+
+    pub fn try_clone(&self) -> Result<Self, NoMemory> {
+        Ok(Self { text: try_copy(&self.text)?, scheme: self.scheme, authority: self.authority.clone() })
     }
 
     fn parse(text: Vec<u8>) -> Self {
@@ -92,63 +98,75 @@ impl Url {
         path.filter(|path| !path.is_empty()).unwrap_or(b"/")
     }
 
-    pub fn origin(&self) -> Origin {
+    pub fn origin(&self) -> Result<Origin, NoMemory> {
         let server = self.login_and_server().1;
         let usual_port: &[u8] = if self.is_https() { b":443" } else { b":80" };
         let server = server.strip_suffix(usual_port).filter(|_| self.is_http()).unwrap_or(server);
         let scheme = if self.scheme == 0 { b"http" } else { self.scheme() };
-        scheme.iter().chain(b" ").chain(server).map(u8::to_ascii_lowercase).collect()
+        let mut origin = try_concat(&[scheme, b" ", server])?;
+        origin.make_ascii_lowercase();
+        Ok(origin.into())
     }
 
-    pub fn without_login(&self) -> Vec<u8> {
-        [&self.text[..self.authority.start], self.login_and_server().1, self.rest()].concat()
+    pub fn without_login(&self) -> Result<Vec<u8>, NoMemory> {
+        try_concat(&[&self.text[..self.authority.start], self.login_and_server().1, self.rest()])
     }
 
     /// Takes the other's user name and password, unless it has its own.
-    pub fn inherit_login(self, other: &Self) -> Self {
+    pub fn inherit_login(self, other: &Self) -> Result<Self, NoMemory> {
         if !self.login_and_server().0.is_empty() {
-            return self;
+            return Ok(self);
         }
         let (before, after) = self.text.split_at(self.authority.start);
-        Self::parse([before, other.login_and_server().0, after].concat())
+        try_concat(&[before, other.login_and_server().0, after]).map(Self::parse)
     }
 
-    pub fn join(&self, reference: &[u8]) -> Self {
+    pub fn join(&self, reference: &[u8]) -> Result<Self, NoMemory> {
         let base = match self.scheme {
-            0 => Cow::from([b"http://", &self.text[..]].concat()),
+            0 => Cow::from(try_concat(&[b"http://", &self.text])?),
             _ => Cow::from(&self.text),
         };
-        let (base, reference) = (as_string(&base), as_string(reference.trim_ascii()));
-        let joined = IriRef::parse_unchecked(&*base).resolve_unchecked(&IriRef::parse_unchecked(&*reference));
-        Self::new(joined.as_str().as_bytes())
+        let (base, reference, mut room) = (as_string(&base)?, as_string(reference.trim_ascii())?, Vec::new());
+        // Resolving adds no more than a slash and a dot.
+        try_reserve(&mut room, base.len() + reference.len() + 2)?;
+        let mut joined = String::from_utf8(room).unwrap_or_default();
+        IriRef::parse_unchecked(&*base)
+            .resolve_into_unchecked(&IriRef::parse_unchecked(&*reference), &mut joined);
+        Self::new(joined.as_bytes())
     }
 
     /// Takes pairs that `add_pair` has encoded.
-    pub fn add_query(&mut self, query: &[u8]) {
-        let end = memchr::memchr(b'#', &self.text).unwrap_or(self.text.len());
-        let separator = match &self.text[..end] {
-            _ if query.is_empty() => None,
-            before if !before.contains(&b'?') => Some(b'?'),
-            [.., b'&'] => None,
-            [before @ .., b'?'] if !before.contains(&b'?') => None,
-            _ => Some(b'&'),
+    pub fn add_query(&mut self, query: &[u8]) -> Result<(), NoMemory> {
+        let (before, fragment) =
+            self.text.split_at(memchr::memchr(b'#', &self.text).unwrap_or(self.text.len()));
+        let separator = match before {
+            _ if query.is_empty() => "",
+            before if !before.contains(&b'?') => "?",
+            [.., b'&'] => "",
+            [before @ .., b'?'] if !before.contains(&b'?') => "",
+            _ => "&",
         };
-        self.text.splice(end..end, separator.iter().chain(query).copied());
+        self.text = try_concat(&[before, separator.as_bytes(), query, fragment])?;
+        Ok(())
     }
 }
 
 /// Bytes that are not UTF-8 are percent-encoded, as they would be in the end.
-fn as_string(text: &[u8]) -> Cow<'_, str> {
-    std::str::from_utf8(text).map_or_else(|_| percent_encode(text, CONTROLS).into(), Cow::from)
+fn as_string(text: &[u8]) -> Result<Cow<'_, str>, NoMemory> {
+    std::str::from_utf8(text).map(Cow::from).or_else(|_| {
+        let encoded = try_collect(percent_encode(text, CONTROLS).flat_map(str::bytes))?;
+        Ok(String::from_utf8(encoded).unwrap_or_default().into())
+    })
 }
 
 /// Adds to a query or a form. A name without a value has no `=`.
-pub fn add_pair(query: &mut Vec<u8>, name: &[u8], value: Option<&[u8]>, space: &str) {
+pub fn add_pair(query: &mut Vec<u8>, name: &[u8], value: Option<&[u8]>, space: &str) -> Result<(), NoMemory> {
     let separators = [(!query.is_empty()).then_some(b'&'), value.map(|_| b'=')];
     for (separator, text) in separators.into_iter().zip([name, value.unwrap_or_default()]) {
-        query.extend(separator);
+        try_extend(query, &[separator.as_slice()])?;
         for piece in percent_encode(text, RESERVED) {
-            query.extend_from_slice(if piece == "%20" { space } else { piece }.as_bytes());
+            try_extend(query, &[if piece == "%20" { space } else { piece }.as_bytes()])?;
         }
     }
+    Ok(())
 }

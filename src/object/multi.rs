@@ -12,7 +12,7 @@ use crate::curl::sys::{self, CURLMcode, CURLcode};
 use crate::curl::{constants, library};
 use crate::driver::{Driver, Job};
 use crate::host::{self, misuse, Action, Flag, Held, Result, Value, Want};
-use crate::os::has_room;
+use crate::os::{check_room, try_collect};
 use crate::transfer::Failure;
 
 pub struct Multi {
@@ -232,18 +232,20 @@ impl Multi {
         /// Roughly what each takes on its way to the host.
         const SIZE: usize = 256;
         let members = self.members.borrow();
-        has_room(members.len() * SIZE)
-            .then_some(())
-            .ok_or_else(|| misuse!("there is no memory to list the handles"))?;
-        Ok(members.values().map(|member| host::get().object(member.easy.peer())).collect())
+        check_room(members.len() * SIZE)?;
+        Ok(try_collect(members.values().map(|member| host::get().object(member.easy.peer())))?)
     }
 
     /// How long until `perform` is due even if no descriptor is ready.
-    pub fn timeout(&self) -> Result<Option<Duration>> {
+    pub fn timeout(&self) -> Option<Duration> {
         let driver = self.own_driver();
         let has_work =
             !self.waiting.borrow().is_empty() || !self.uncalled.borrow().is_empty() || driver.has_thrown();
-        Ok(if has_work { Some(Duration::ZERO) } else { driver.timeout() })
+        if has_work {
+            Some(Duration::ZERO)
+        } else {
+            driver.timeout()
+        }
     }
 
     /// Waits until `perform` has something to do, for at most `most`.
@@ -251,7 +253,7 @@ impl Multi {
         let start = Instant::now();
         loop {
             let left = most.saturating_sub(start.elapsed());
-            let left = self.timeout()?.map_or(left, |timeout| timeout.min(left));
+            let left = self.timeout().map_or(left, |timeout| timeout.min(left));
             let ready = self.driver().wait(left)?;
             if ready > 0 || left.is_zero() {
                 return Ok(ready);
@@ -260,11 +262,11 @@ impl Multi {
     }
 
     /// The descriptors to watch for reading, for writing and for exceptions.
-    pub fn fdset(&self) -> Result<[Vec<RawFd>; 3]> {
+    pub fn fdset(&self) -> [Vec<RawFd>; 3] {
         let descriptors = self.own_driver().descriptors();
         let wanting =
             |event| descriptors.iter().filter(|it| it.events & event != 0).map(|it| it.fd).collect();
-        Ok([wanting(libc::POLLIN), wanting(libc::POLLOUT), Vec::new()])
+        [wanting(libc::POLLIN), wanting(libc::POLLOUT), Vec::new()]
     }
 
     pub fn fileno(&self) -> Result<RawFd> {

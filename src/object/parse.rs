@@ -30,10 +30,10 @@ pub fn setting(option: &Opt, value: Value, append: bool) -> Result<Setting> {
         (Kind::Long | Kind::Large, value) => Setting::Number(number(option, &value)?),
         (Kind::Text(rule), value) => {
             let text = value.into_optional_bytes(option)?.map(|text| rule.apply(text));
-            text.transpose().map_or_else(Setting::Refused, Setting::Text)
+            text.transpose().map_or_else(Setting::Refused, Setting::text)
         }
         (Kind::List(rule), value) => match value.into_lines(rule, option)? {
-            Ok(lines) => Setting::List { list: List::new(lines).into(), append },
+            Ok(lines) => Setting::List { list: List::new(lines)?.into(), append },
             Err(why) => Setting::Refused(why),
         },
         (Kind::Blob | Kind::Body | Kind::Private, value) => {

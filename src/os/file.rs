@@ -1,12 +1,29 @@
-//! Files that several processes may want at once.
+//! Names of files, and files that several processes may want at once.
 
+use std::ffi::{CStr, CString};
 use std::fs::{self, File, OpenOptions};
 use std::io::{self, ErrorKind};
 use std::os::fd::{AsRawFd, IntoRawFd};
 use std::os::unix::fs::MetadataExt;
 use std::path::Path;
+use std::rc::Rc;
 
 use super::{check, Process};
+
+/// The system refuses a name of `PATH_MAX` bytes as it does a longer one, so the rest is not copied.
+pub fn keep_name(name: &CStr) -> Rc<CStr> {
+    let length = name.count_bytes().min(libc::PATH_MAX as usize);
+    CString::new(&name.to_bytes()[..length]).unwrap_or_default().into()
+}
+
+/// As `keep_name`, for a variable of the environment. `std` would copy all of it.
+pub fn name_in(variable: &CStr) -> Option<Rc<CStr>> {
+    // SAFETY: null or a C string, which is copied at once. libcurl reads the environment in the same way.
+    unsafe {
+        let value = libc::getenv(variable.as_ptr());
+        (!value.is_null()).then(|| keep_name(CStr::from_ptr(value)))
+    }
+}
 
 /// An open file that no other `Locked` has, in any process.
 pub struct Locked {

@@ -17,7 +17,7 @@ use std::ffi::c_void;
 use std::mem::MaybeUninit;
 
 pub use fork::Process;
-pub use memory::{has_room, try_copy, try_push, try_reserve, try_zeroed};
+pub use memory::*;
 pub use stream::Stream;
 pub use system::{fault_in, IS_LINUX};
 

@@ -1,7 +1,7 @@
 //! The core's allocator: the C library's, with a reserve for when that has nothing left.
 //!
 //! Rust aborts if a `Box` cannot be had, or if a queue cannot grow. With the reserve, the call under way
-//! gets to its next `has_room`, which then reports the shortage.
+//! gets to its next `check_room`, which then reports the shortage.
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::UnsafeCell;
@@ -42,6 +42,16 @@ pub fn system_vec(capacity: usize) -> Option<Vec<u8>> {
     unsafe {
         let block = System.alloc(layout);
         (!block.is_null()).then(|| Vec::from_raw_parts(block, 0, layout.size()))
+    }
+}
+
+/// As `system_vec`, but it is full of zeros, which cost no memory until they are written.
+pub fn system_zeros(length: usize) -> Option<Vec<u8>> {
+    let layout = Layout::array::<u8>(length.max(1)).ok()?;
+    // SAFETY: as above, and the bytes are initialised.
+    unsafe {
+        let block = System.alloc_zeroed(layout);
+        (!block.is_null()).then(|| Vec::from_raw_parts(block, length, layout.size()))
     }
 }
 
@@ -91,10 +101,20 @@ impl Reserve {
     }
 
     #[cold]
-    fn give_back(&self, block: *mut u8, layout: Layout) {
-        let (start, length) = (self.offset_of(block) / UNIT, layout.size().div_ceil(UNIT));
+    fn give_back(&self, block: *mut u8, size: usize) {
+        let (start, length) = (self.offset_of(block) / UNIT, size.div_ceil(UNIT));
         self.used.fetch_sub(length * UNIT, Relaxed);
         self.free(start..start + length);
+    }
+
+    /// The system frees a block without being told its size.
+    #[cold]
+    fn shrink_in_place(&self, block: *mut u8, layout: Layout, size: usize) -> *mut u8 {
+        let kept = size.next_multiple_of(UNIT);
+        if self.has(block) && kept < layout.size() {
+            self.give_back(block.wrapping_add(kept), layout.size() - kept);
+        }
+        block
     }
 }
 
@@ -123,7 +143,7 @@ unsafe impl GlobalAlloc for Reserve {
 
     unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
         if self.has(block) {
-            return self.give_back(block, layout);
+            return self.give_back(block, layout.size());
         }
         // SAFETY: the caller's promise, and the block is the system's.
         unsafe { System.dealloc(block, layout) }
@@ -139,6 +159,8 @@ unsafe impl GlobalAlloc for Reserve {
                 if !moved.is_null() {
                     moved.copy_from_nonoverlapping(block, size.min(layout.size()));
                     self.dealloc(block, layout);
+                } else if size <= layout.size() {
+                    moved = self.shrink_in_place(block, layout, size);
                 }
             }
             moved
@@ -163,8 +185,15 @@ mod tests {
         assert_eq!(blocks.len(), UNITS / 100);
         assert!(blocks.iter().all(|&it| OWN.has(it.wrapping_add(SIZE - 1)) && it as usize % UNIT == 0));
         assert!(blocks.windows(2).all(|pair| pair[1] as usize - pair[0] as usize >= SIZE));
-        [1, 3, 4].into_iter().for_each(|at| OWN.give_back(blocks[at], bytes(SIZE)));
+        [1, 3, 4].into_iter().for_each(|at| OWN.give_back(blocks[at], SIZE));
         assert_eq!([OWN.take(bytes(SIZE + UNIT)), OWN.take(bytes(SIZE))], [blocks[3], blocks[1]]);
+    }
+
+    #[test]
+    fn a_block_that_shrinks_in_place_gives_back_its_end() {
+        static OWN: Reserve = Reserve::new();
+        let block = OWN.shrink_in_place(OWN.take(bytes(3 * UNIT + 1)), bytes(3 * UNIT + 1), UNIT + 1);
+        assert_eq!((OWN.used.load(SeqCst), OWN.take(bytes(1))), (2 * UNIT, block.wrapping_add(2 * UNIT)));
     }
 
     #[test]

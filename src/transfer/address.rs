@@ -1,6 +1,6 @@
 //! Where a transfer goes: `CURLOPT_URL`, or the URL object that overrides it.
 
-use std::ffi::{CStr, CString};
+use std::ffi::CStr;
 use std::rc::Rc;
 
 use super::Failure;
@@ -9,7 +9,7 @@ use crate::curl::scheme::Scheme;
 use crate::curl::sys::{self, CURLcode};
 use crate::curl::text::Rule;
 use crate::curl::{Handle, Url};
-use crate::os::try_copy;
+use crate::os::{try_c_line, try_extend, NoMemory};
 
 #[derive(Clone, Default)]
 pub struct Address {
@@ -22,16 +22,21 @@ pub struct Address {
 
 impl Address {
     #[inline]
-    pub fn note_text(&mut self, option: &Opt, text: Option<&CStr>) {
+    pub fn note_text(&mut self, option: &Opt, text: Option<&CStr>) -> Result<(), NoMemory> {
         let text = text.map_or(&[][..], CStr::to_bytes);
         match option.id {
-            sys::CURLOPT_URL => match Rc::get_mut(&mut self.text) {
-                Some(own) => text.clone_into(own),
-                None => self.text = Rc::new(text.into()),
-            },
+            sys::CURLOPT_URL => {
+                if Rc::strong_count(&self.text) > 1 {
+                    self.text = Rc::default();
+                }
+                let own = Rc::make_mut(&mut self.text);
+                own.clear();
+                try_extend(own, &[text])?;
+            }
             sys::CURLOPT_DEFAULT_PROTOCOL => self.default_scheme = Scheme::named(text),
             _ => {}
         }
+        Ok(())
     }
 
     pub fn set_object(&mut self, handle: &Handle, object: Option<Rc<Url>>) -> CURLcode {
@@ -39,9 +44,8 @@ impl Address {
         if self.object.is_none() {
             handle.set_url(None);
             // `CURLOPT_URL` holds again. It goes second, as libcurl 8 clears it along with the object.
-            let Some(text) = try_copy(&self.text) else { return sys::CURLE_OUT_OF_MEMORY };
-            let text = CString::new(text).ok().filter(|text| !text.is_empty());
-            return handle.set_text(sys::CURLOPT_URL, text.as_deref());
+            let Ok(text) = try_c_line(&[&self.text]) else { return sys::CURLE_OUT_OF_MEMORY };
+            return handle.set_text(sys::CURLOPT_URL, Some(&*text).filter(|text| !text.is_empty()));
         }
         sys::CURLE_OK
     }

@@ -4,7 +4,7 @@ use super::{Failure, Transfer};
 use crate::curl::sys::{self, CURLcode};
 use crate::curl::{locks, Callback};
 use crate::host::{self, deferred, Action, Error, Reply, Result, Value, Want};
-use crate::os::has_room;
+use crate::os::check_room;
 
 /// How many callbacks pass between looks for a signal, in a transfer that never has to wait.
 const SIGNAL_INTERVAL: u32 = 256;
@@ -43,9 +43,7 @@ impl Transfer {
         if is_due && self.may_go_on() && self.with_state(|state| state.is_blocking) == Some(true) {
             self.check(host::run_signal_handlers(), sys::CURLE_ABORTED_BY_CALLBACK);
         }
-        if !has_room(0) {
-            self.fail(Failure::no_memory());
-        }
+        check_room(0).unwrap_or_else(|shortage| self.fail(shortage.into()));
         self.may_go_on().then(body).filter(|_| self.may_go_on())?
     }
 

@@ -241,15 +241,14 @@ fn hsts_entry(reply: Value, [name_room, expire_room]: [usize; 2]) -> Result<Hsts
     let (mut entry, mut fields) = (HstsEntry::default(), fields.into_iter());
     while let Some((name, value)) = fields.next().zip(fields.next()) {
         let (name, value) = (name.into_bytes(TAKER)?, value.into_optional_bytes(TAKER)?.unwrap_or_default());
-        let line = |room| {
-            let line = (value.len() < room).then(|| Rule::Line.apply(value.clone()).ok()).flatten();
-            line.ok_or_else(|| {
+        let line = |value, room| {
+            Rule::Line.apply(value).ok().filter(|line| line.count_bytes() < room).ok_or_else(|| {
                 misuse!("the {} in {TAKER} is too long, or is not one line", name.escape_ascii())
             })
         };
         match &name[..] {
-            b"name" => entry.name = line(name_room)?,
-            b"expire" => entry.expire = line(expire_room)?,
+            b"name" => entry.name = line(value, name_room)?,
+            b"expire" => entry.expire = line(value, expire_room)?,
             b"include_subdomains" => entry.include_subdomains = !matches!(&value[..], b"" | b"0"),
             _ => return Err(misuse!("{TAKER} has an unknown field '{}'", name.escape_ascii())),
         }

@@ -3,10 +3,10 @@
 
 use std::cell::RefCell;
 
-use super::{Failure, Transfer};
+use super::Transfer;
 use crate::curl::sys;
 use crate::host::{misuse, Result};
-use crate::os::{has_room, try_reserve};
+use crate::os::{check_room, try_copy, try_extend, try_map, try_push, try_reserve};
 
 /// The lines from a status line on, as they came.
 pub type Head = RefCell<Vec<u8>>;
@@ -23,8 +23,8 @@ impl Transfer {
         }
         let room = lines.len().max(if is_status { USUAL_HEAD } else { 0 });
         match try_reserve(&mut head, room) {
-            Some(()) => head.extend_from_slice(lines),
-            None => self.fail(Failure::new(sys::CURLE_OUT_OF_MEMORY, "no memory for the response's headers")),
+            Ok(()) => head.extend_from_slice(lines),
+            Err(shortage) => self.fail(shortage.into()),
         }
     }
 
@@ -32,9 +32,8 @@ impl Transfer {
     pub fn headers(&self) -> Result<Vec<[Vec<u8>; 2]>> {
         let lines = self.head.borrow().iter().filter(|&&byte| byte == b'\n').count();
         // Enough for the copies that the host makes too.
-        if !has_room(self.head.borrow().len().saturating_mul(4).saturating_add(lines.saturating_mul(512))) {
-            return Err(misuse!("there is no memory to copy the response's {lines} lines of headers"));
-        }
+        check_room(self.head.borrow().len().saturating_mul(4).saturating_add(lines.saturating_mul(512)))
+            .map_err(|_| misuse!("there is no memory to copy the response's {lines} lines of headers"))?;
         // What is left otherwise is a proxy's reply to CONNECT.
         let is_response = self.handle.has_scheme(&["http", "ws"])
             && self.handle.long_info(sys::CURLINFO_RESPONSE_CODE) > Some(0);
@@ -45,16 +44,15 @@ impl Transfer {
                 _ if !is_in_head && line.starts_with(b"HTTP/") && !is_field(line) => {
                     (headers, is_in_head) = (vec![], true)
                 }
-                ([b' ' | b'\t', ..], Some([_, value]), _) => {
-                    value.extend(b" ".iter().chain(line.trim_ascii()))
-                }
-                (.., Some(colon)) => {
-                    headers.push([line[..colon].into(), line[colon + 1..].trim_ascii().into()])
-                }
+                ([b' ' | b'\t', ..], Some([_, value]), _) => try_extend(value, &[b" ", line.trim_ascii()])?,
+                (.., Some(colon)) => try_push(
+                    &mut headers,
+                    [try_copy(&line[..colon])?, try_copy(line[colon + 1..].trim_ascii())?],
+                )?,
                 _ => {}
             }
         }
-        Ok(headers.into_iter().map(|[name, value]| [name, value.trim_ascii().into()]).collect())
+        try_map(headers, |[name, value]| Ok([name, try_copy(value.trim_ascii())?]))
     }
 }
 

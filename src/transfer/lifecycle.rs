@@ -10,7 +10,7 @@ use crate::curl::scheme::Scheme;
 use crate::curl::sys::{self, CURLcode};
 use crate::curl::Callback;
 use crate::host::{self, Action};
-use crate::os::has_room;
+use crate::os::check_room;
 
 /// With libcurl's default of 16 KiB, a fast download spends its time in system calls.
 const LARGE_BUFFER: i64 = 256 << 10;
@@ -49,12 +49,10 @@ impl Transfer {
         self.head.borrow_mut().clear();
         self.was_refused.set(true);
 
-        if !has_room(0) {
-            return Err(Failure::no_memory());
-        }
+        check_room(0)?;
         self.note_upload_buffer();
         self.renew_if_unsafe()?;
-        self.prepare_share(is_blocking)?;
+        self.attach_share(is_blocking)?;
         self.refusal(None).map_or(Ok(()), |why| Err(Failure::refused(why)))?;
         self.prepare_trailers()?;
         self.override_unsafe_options();

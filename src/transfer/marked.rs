@@ -6,15 +6,15 @@ use std::cell::RefCell;
 use std::ffi::{CStr, CString, OsStr};
 use std::fs::{self, File};
 use std::io::{self, BufReader, BufWriter, Read, Seek, Write};
+use std::iter;
 use std::os::fd::AsRawFd;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
-use std::{env, iter};
 
 use crate::curl::sys::{self, CURLoption};
 use crate::curl::Handle;
-use crate::os::descriptor;
+use crate::os::{descriptor, file};
 
 #[derive(Clone, Default)]
 pub struct MarkedFiles {
@@ -38,7 +38,7 @@ impl MarkedFiles {
     #[inline]
     pub fn note_text(&mut self, option: CURLoption, text: Option<&CStr>) {
         match option {
-            sys::CURLOPT_NETRC_FILE => self.netrc_name = text.map(Rc::from),
+            sys::CURLOPT_NETRC_FILE => self.netrc_name = text.map(file::keep_name),
             sys::CURLOPT_COOKIEFILE if text.is_none() && !self.has_unread_cookies => self.cookies.clear(),
             _ => {}
         }
@@ -67,8 +67,8 @@ impl MarkedFiles {
         if self.reads_netrc {
             // A newer libcurl takes the name from $NETRC first.
             let usual = || {
-                Some(Path::new(&env::var_os("HOME")?).join(".netrc"))
-                    .filter(|_| env::var_os("NETRC").is_none())
+                Some(path_of(&file::name_in(c"HOME")?).join(".netrc"))
+                    .filter(|_| file::name_in(c"NETRC").is_none())
             };
             let path = self.netrc_name.as_deref().map(|name| Cow::from(path_of(name)));
             let path = path.or_else(|| usual().map(Cow::from));

@@ -140,7 +140,8 @@ impl Transfer {
         self.handle.adopt()?;
         self.forget_state(false);
         self.install_all();
-        self.attach_share(false);
+        // If this fails, so does its next transfer.
+        _ = self.attach_share(false);
         Ok(())
     }
 

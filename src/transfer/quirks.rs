@@ -54,7 +54,7 @@ impl Transfer {
             self.has_short_buffer.set(true);
             // If this fails, the next transfer tries again.
             _ = self.renew_if_unsafe();
-            self.attach_share(false);
+            _ = self.attach_share(false);
         }
     }
 
@@ -62,7 +62,7 @@ impl Transfer {
     pub(super) fn drop_doh_requests(&self, code: CURLcode) {
         if self.handle.may_have_left_doh_requests(code) && self.handle.renew().is_ok() {
             self.install_all();
-            self.attach_share(false);
+            _ = self.attach_share(false);
         }
     }
 

@@ -14,13 +14,13 @@ use crate::curl::sys::{self, CURLcode, CURLoption};
 use crate::curl::text::Objection;
 use crate::curl::{Callback, List, ShareInThread, Url};
 use crate::host::{Held, Value};
-use crate::os::{has_room, try_copy};
+use crate::os::try_copy;
 
-/// A value that has been checked against its option. A clone shares its list or its bytes.
+/// A value that has been checked against its option. A clone shares its text, its list or its bytes.
 #[derive(Clone)]
 pub enum Setting {
     Number(i64),
-    Text(Option<CString>),
+    Text(Option<Rc<CString>>),
     List {
         list: Rc<List>,
         append: bool,
@@ -36,6 +36,12 @@ pub enum Setting {
     Nothing,
     /// No transfer may start until the option is set again.
     Refused(Objection),
+}
+
+impl Setting {
+    pub fn text(text: Option<CString>) -> Self {
+        Self::Text(text.map(Rc::new))
+    }
 }
 
 #[derive(Clone, Default)]
@@ -134,8 +140,7 @@ impl Transfer {
         let (handle, settings) = (&self.handle, || self.settings.borrow_mut());
         match (setting, option.kind) {
             (Setting::Number(number), _) => self.set_number(option, number),
-            (Setting::Text(Some(text)), _) if !has_room(3 * text.count_bytes()) => sys::CURLE_OUT_OF_MEMORY,
-            (Setting::Text(text), _) => self.set_text(option, text.as_deref()),
+            (Setting::Text(text), _) => self.set_text(option, text.as_ref().map(|text| text.as_c_str())),
             (Setting::List { list, append }, _) => match handle.list(option.id).filter(|_| append) {
                 Some(old) => old
                     .joined(&list)
@@ -187,7 +192,10 @@ impl Transfer {
         // A text that is too long leaves the option cleared.
         let (text, Settings { address, body, trust, marked, .. }) =
             (text.filter(|_| code == sys::CURLE_OK), &mut *self.settings.borrow_mut());
-        address.note_text(option, text);
+        if address.note_text(option, text).is_err() {
+            self.handle.set_text_of(option, None);
+            return sys::CURLE_OUT_OF_MEMORY;
+        }
         body.note_text(option, text);
         trust.note_text(option, text);
         marked.note_text(option.id, text);

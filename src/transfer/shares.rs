@@ -22,36 +22,22 @@ impl Transfer {
         if self.is_started() {
             return sys::CURLE_OK;
         }
-        self.attach_share(false)
-    }
-
-    /// For the start of a transfer.
-    pub(super) fn prepare_share(&self, or_private: bool) -> Result<(), Failure> {
-        match self.attach_share(or_private) {
-            sys::CURLE_OK => Ok(()),
-            code => {
-                let error = self.shares.borrow().chosen.as_ref().and_then(|chosen| chosen.current().err());
-                Err(Failure::new(
-                    code,
-                    error.map_or("libcurl cannot use CURLOPT_SHARE".into(), |error| error.0),
-                ))
-            }
-        }
+        self.attach_share(false).map_or_else(|failure| failure.code, |()| sys::CURLE_OK)
     }
 
     /// Gives libcurl the Share that the host chose or, if `or_private`, else the private one.
-    pub(super) fn attach_share(&self, or_private: bool) -> CURLcode {
+    pub(super) fn attach_share(&self, or_private: bool) -> Result<(), Failure> {
         let wanted = match &mut *self.shares.borrow_mut() {
             Shares { chosen: Some(chosen), .. } => chosen.current().map(Some),
             _ if !or_private => Ok(None),
             Shares { private: Some(private), .. } => Ok(Some(private.clone())),
             Shares { private, .. } => Share::private().map(|share| Some(private.insert(share).clone())),
         };
-        let (is_usable, code) = (wanted.is_ok(), self.handle.set_share(wanted.unwrap_or_default()));
-        if is_usable {
-            code
-        } else {
-            sys::CURLE_FAILED_INIT
+        let code = self.handle.set_share(wanted.as_ref().ok().cloned().flatten());
+        match (wanted, code) {
+            (Err(error), _) => Err(Failure::new(sys::CURLE_FAILED_INIT, error.0)),
+            (_, sys::CURLE_OK) => Ok(()),
+            (_, code) => Err(Failure::new(code, "libcurl cannot use CURLOPT_SHARE")),
         }
     }
 }

@@ -1,5 +1,6 @@
 //! The state of the transfer under way: whether it is paused, and why it must end.
 
+use std::borrow::Cow;
 use std::cell::RefCell;
 use std::collections::VecDeque;
 use std::ffi::c_int;
@@ -9,6 +10,7 @@ use super::Transfer;
 use crate::curl::sys::{self, CURLcode};
 use crate::curl::Callback;
 use crate::host::Error;
+use crate::os::NoMemory;
 
 /// What must wait until libcurl has returned to the driver.
 #[derive(Default)]
@@ -38,11 +40,12 @@ pub struct TransferState {
 /// Why a transfer must end, where libcurl does not know.
 pub struct Failure {
     pub code: CURLcode,
-    pub message: String,
+    /// It needs no memory in the failures that come to many transfers at once.
+    pub message: Cow<'static, str>,
 }
 
 impl Failure {
-    pub fn new(code: CURLcode, message: impl Into<String>) -> Self {
+    pub fn new(code: CURLcode, message: impl Into<Cow<'static, str>>) -> Self {
         Self { code, message: message.into() }
     }
 
@@ -54,12 +57,14 @@ impl Failure {
         Self::new(sys::CURLE_OPERATION_TIMEDOUT, "Operation timed out")
     }
 
-    pub fn no_memory() -> Self {
-        Self::new(sys::CURLE_OUT_OF_MEMORY, "no memory for the transfer")
-    }
-
     pub fn forked() -> Self {
         Self::new(sys::CURLE_ABORTED_BY_CALLBACK, "the transfer belongs to the parent process")
+    }
+}
+
+impl From<NoMemory> for Failure {
+    fn from(_: NoMemory) -> Self {
+        Self::new(sys::CURLE_OUT_OF_MEMORY, NoMemory::MESSAGE)
     }
 }
 

@@ -17,7 +17,7 @@ pub fn set(transfer: &Transfer, option: CURLoption, setting: Setting) -> CURLcod
 }
 
 fn text(text: &str) -> Setting {
-    Setting::Text(CString::new(text).ok())
+    Setting::text(CString::new(text).ok())
 }
 
 pub fn held(value: Held) -> Setting {
@@ -35,7 +35,7 @@ pub fn download(url: &str) -> (Rc<Transfer>, Rc<Thing>) {
 
 fn try_begin(transfer: &Transfer, pending: &Rc<PendingActions>) -> Result<Needs, String> {
     let context = Context { pending, is_blocking: false, offers_large_buffer: true };
-    transfer.begin(context).map_err(|failure| failure.message)
+    transfer.begin(context).map_err(|failure| failure.message.into())
 }
 
 fn begun() -> (Rc<Transfer>, Rc<Thing>, Rc<PendingActions>) {
@@ -105,12 +105,12 @@ fn what_a_read_callback_gives_in_excess_is_kept_but_cannot_be_rewound() {
 #[test]
 fn a_refused_option_stops_each_transfer_until_it_is_set_again() {
     let (transfer, _, pending) = begun();
-    let append = || Setting::List { list: Rc::new(List::new(vec![c"A: 1".into()])), append: true };
+    let append = || Setting::List { list: Rc::new(List::new(vec![c"A: 1".into()]).unwrap()), append: true };
     set(&transfer, sys::CURLOPT_HTTPHEADER, Setting::Refused("is bad"));
     set(&transfer, sys::CURLOPT_HTTPHEADER, append());
     let refusal = try_begin(&transfer, &pending).err().unwrap();
     assert_eq!(refusal, "CURLOPT_HTTPHEADER was refused: its value is bad");
-    let empty = Setting::List { list: Rc::new(List::new(Vec::new())), append: false };
+    let empty = Setting::List { list: Rc::default(), append: false };
     set(&transfer, sys::CURLOPT_HTTPHEADER, empty);
     assert!(try_begin(&transfer, &pending).is_ok());
 }

@@ -6,6 +6,7 @@ use std::rc::Rc;
 use crate::curl::options::Opt;
 use crate::curl::sys::{self, CURLoption};
 use crate::curl::{tls, Handle};
+use crate::os::file;
 
 #[derive(Clone, Default)]
 pub struct Trust {
@@ -35,7 +36,7 @@ impl Trust {
     #[inline]
     pub fn note_text(&mut self, option: &Opt, value: Option<&CStr>) {
         match option.id {
-            sys::CURLOPT_CAINFO => self.file = Some(value.map(Rc::from)),
+            sys::CURLOPT_CAINFO => self.file = Some(value.map(file::keep_name)),
             // libcurl fails on that, unless it has a blob.
             sys::CURLOPT_CAPATH => self.veto(option.id, value.is_some_and(CStr::is_empty)),
             // Not every libcurl gives the blob to the handles that it makes for DoH.

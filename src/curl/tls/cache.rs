@@ -6,6 +6,7 @@ use std::sync::{Arc, Mutex, MutexGuard};
 use std::{fs, thread};
 
 use super::openssl::{Api, Bundle};
+use crate::os::try_copy;
 
 const MAX_BUNDLES: usize = 8;
 const MAX_FILE_SIZE: u64 = 16 << 20;
@@ -28,7 +29,8 @@ pub fn load(api: &'static Api, path: &CStr) -> Option<Arc<Bundle>> {
     }
     let bundle = Arc::new(api.parse(&content)?);
     if let Some(mut entries) = entries() {
-        if promote(&mut entries, &content).is_none() {
+        // The original may be a part of the allocator's reserve.
+        if let (None, Ok(content)) = (promote(&mut entries, &content), try_copy(&content)) {
             entries.insert(0, (content, bundle.clone()));
             entries.truncate(MAX_BUNDLES);
         }

@@ -92,6 +92,11 @@ static PROBED: Lazy<[Option<CString>; 2]> = Lazy::new(|| {
     #[cfg(feature = "bundled")]
     {
         use std::os::unix::ffi::OsStringExt;
+        // It would copy them whole.
+        let is_long = |name: std::rc::Rc<CStr>| name.count_bytes() >= libc::PATH_MAX as usize;
+        if [c"SSL_CERT_FILE", c"SSL_CERT_DIR"].into_iter().filter_map(crate::os::file::name_in).any(is_long) {
+            return [None, None];
+        }
         let found = openssl_probe::probe();
         [found.cert_file, found.cert_dir.into_iter().next()]
             .map(|path| CString::new(path?.into_os_string().into_vec()).ok())

@@ -16,7 +16,8 @@ use super::request::Request;
 use super::retry;
 use super::url::Url;
 use crate::curl::sys;
-use crate::os::Process;
+use crate::host;
+use crate::os::{try_extend, Process};
 use crate::transfer::Failure;
 use partial::{Partial, Version};
 
@@ -76,7 +77,7 @@ impl Download {
             return Err(Self::refuse_range(&name));
         }
         let store = match options.resumes && !has_range && request.method == b"GET" && request.url.is_http() {
-            true => Partial::open(&target, url.without_login()).map(Store::Resumable),
+            true => Partial::open(&target, url.without_login()?).map(Store::Resumable),
             false => AtomicFile::create(&target, 0o666).map(Store::Temporary),
         };
         let store = store.map_err(failure)?;
@@ -124,20 +125,20 @@ impl Download {
     }
 
     /// The headers that ask for only what is missing.
-    pub fn conditions(&self) -> Headers {
+    pub fn conditions(&self) -> host::Result<Headers> {
         let mut headers = Headers::default();
         if let Some(version) = self.kept_version() {
-            headers.add_parts(&[format!("Range: bytes={}-", self.offset).as_bytes()]);
-            headers.add_parts(&[b"If-Range: ", &version.validator]);
+            headers.add_parts(&[format!("Range: bytes={}-", self.offset).as_bytes()])?;
+            headers.add_parts(&[b"If-Range: ", &version.validator])?;
         }
         let modified =
             self.target.metadata.as_ref().filter(|_| self.mirrors).and_then(|it| it.modified().ok());
         if let Some(modified) =
             modified.filter(|it| it.duration_since(UNIX_EPOCH).is_ok_and(|age| age < END_OF_DATES))
         {
-            headers.add_parts(&[b"If-Modified-Since: ", httpdate::fmt_http_date(modified).as_bytes()]);
+            headers.add_parts(&[b"If-Modified-Since: ", httpdate::fmt_http_date(modified).as_bytes()])?;
         }
-        headers
+        Ok(headers)
     }
 
     /// Takes the head of a 2xx or a 416. The ranges of an encoded body do not count the bytes that are saved.
@@ -174,7 +175,7 @@ impl Download {
     }
 
     pub fn write(&mut self, data: &[u8]) -> Result<(), Failure> {
-        self.gathered.extend_from_slice(data);
+        try_extend(&mut self.gathered, &[data])?;
         if self.gathered.len() >= MOST_GATHERED {
             self.flush()?;
         }

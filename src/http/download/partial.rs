@@ -14,7 +14,7 @@ use crate::http::atomic_file::Target;
 use crate::http::head::{self, Head};
 use crate::http::retry;
 use crate::os::file::Locked;
-use crate::os::Process;
+use crate::os::{try_concat, try_copy, Process};
 
 const FORMAT: &[u8] = b"WWW::Curl resume 1";
 
@@ -67,12 +67,15 @@ impl Partial {
         let lock = Locked::open(&paths[0], &options)?
             .ok_or_else(|| io::Error::other("another download is writing it"))?;
 
-        let record = fs::read(&paths[1]).unwrap_or_default();
+        let record = match fs::read(&paths[1]) {
+            Err(error) if error.kind() == ErrorKind::OutOfMemory => return Err(error),
+            other => other.unwrap_or_default(),
+        };
         let version = match record.split(|&byte| byte == b'\n').take(6).collect::<Vec<_>>()[..] {
             [FORMAT, theirs, validator, length, b""]
                 if theirs == url && !validator.iter().any(u8::is_ascii_control) =>
             {
-                Some(Version { validator: validator.into(), length: head::number(length) })
+                Some(Version { validator: try_copy(validator)?, length: head::number(length) })
             }
             [format, _, ..] if format != FORMAT && format.starts_with(b"WWW::Curl resume ") => {
                 return Err(io::Error::other(format!("{} is from a later release", paths[1].display())))
@@ -102,7 +105,8 @@ impl Partial {
             // The URL may have a secret in its query.
             let mut record =
                 OpenOptions::new().write(true).create_new(true).mode(0o600).open(&self.paths[1])?;
-            record.write_all(&[FORMAT, &self.url, validator, length.as_bytes(), b""].join(&b'\n'))?;
+            let lines = [FORMAT, &self.url, validator, length.as_bytes()].map(|line| [line, b"\n"]);
+            record.write_all(&try_concat(lines.as_flattened())?)?;
         }
         self.version = version;
         Ok(())

@@ -5,7 +5,7 @@ mod queue;
 mod run;
 
 use std::cell::{Cell, RefCell};
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::{BTreeMap, LinkedList};
 use std::os::fd::RawFd;
 use std::rc::{Rc, Weak};
 use std::time::{Duration, Instant};
@@ -34,8 +34,8 @@ pub struct Engine {
     /// Every job whose outcome has not been taken, by id.
     entries: RefCell<BTreeMap<i64, Rc<Entry>>>,
     queue: RefCell<Queue>,
-    /// Finished jobs for `take`, in their order.
-    done: RefCell<VecDeque<i64>>,
+    /// Finished jobs for `take`, in their order. A list needs no large allocation.
+    done: RefCell<LinkedList<i64>>,
     last_id: Cell<i64>,
     unstarted: Cell<usize>,
     /// The handle of the outcome that was taken last, if it is for lending.

@@ -1,6 +1,7 @@
 //! Which job starts next: in the order given, within the limits, and not before its time.
 //!
-//! It holds ids. One that has been cancelled stays until its turn, and is then passed over.
+//! It holds ids, which rise, in trees, which need no large allocation. One that has been cancelled while
+//! it waits for its host stays until its turn, and is then passed over.
 
 use std::collections::{BTreeSet, HashMap, VecDeque};
 use std::time::Instant;
@@ -11,14 +12,14 @@ use crate::http::url::Origin;
 struct Host {
     running: usize,
     /// Jobs whose turn came while it was full.
-    waiting: VecDeque<i64>,
+    waiting: BTreeSet<i64>,
 }
 
 pub struct Queue {
     pub parallel: usize,
     per_host: usize,
     running: usize,
-    fresh: VecDeque<i64>,
+    fresh: BTreeSet<i64>,
     retries: BTreeSet<(Instant, i64)>,
     hosts: HashMap<Origin, Host>,
     /// Hosts that have jobs waiting, and may now have room.
@@ -43,11 +44,7 @@ impl Queue {
     }
 
     pub fn push(&mut self, id: i64) {
-        self.fresh.push_back(id);
-    }
-
-    pub fn push_front(&mut self, id: i64) {
-        self.fresh.push_front(id);
+        self.fresh.insert(id);
     }
 
     pub fn push_retry(&mut self, id: i64, due: Instant) {
@@ -55,15 +52,13 @@ impl Queue {
     }
 
     pub fn push_for_host(&mut self, id: i64, origin: &Origin) {
-        self.hosts.entry(origin.clone()).or_default().waiting.push_back(id);
+        self.hosts.entry(origin.clone()).or_default().waiting.insert(id);
     }
 
     /// Forgets a job if that can be done at once.
     pub fn withdraw(&mut self, id: i64, due: Option<Instant>) {
         due.map(|due| self.retries.remove(&(due, id)));
-        if self.fresh.back() == Some(&id) {
-            self.fresh.pop_back();
-        }
+        self.fresh.remove(&id);
     }
 
     fn is_full(&self, host: &Host) -> bool {
@@ -104,7 +99,7 @@ impl Queue {
                 .hosts
                 .get_mut(origin)
                 .filter(|_| has_room)
-                .map(|host| (host.waiting.pop_front(), host.running))
+                .map(|host| (host.waiting.pop_first(), host.running))
             {
                 Some((Some(id), _)) => return Some(id),
                 Some((None, 0)) => _ = self.hosts.remove(origin),
@@ -112,7 +107,7 @@ impl Queue {
             }
             self.freed.pop_front();
         }
-        self.fresh.pop_front()
+        self.fresh.pop_first()
     }
 
     /// When `pop` may next have something to give, unless a running job ends first.

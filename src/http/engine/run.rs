@@ -7,8 +7,8 @@ use super::lane::Lane;
 use super::{Engine, Entry, Stage};
 use crate::host::{misuse, Error, Result};
 use crate::http::job::{Job, Next};
-use crate::http::response::{try_map, Outcome};
-use crate::os::has_room;
+use crate::http::response::Outcome;
+use crate::os::{check_room, try_map, NoMemory};
 use crate::transfer::Failure;
 
 /// The time to the earliest of them.
@@ -71,7 +71,7 @@ impl Engine {
                 self.start(&entry, &lane, Rc::ptr_eq(&lane, &main))?;
             }
             self.turn(&lane)?;
-            if let Some(outcome) = self.outcome_of(&entry, &lane) {
+            if let Some(outcome) = self.outcome_of(&entry, &lane)? {
                 return Ok(outcome);
             }
             match entry.stage.get() {
@@ -99,26 +99,28 @@ impl Engine {
         lanes.iter().find(|lane| lane.is_free()).unwrap_or(&lanes[0]).clone()
     }
 
-    fn outcome_of(&self, entry: &Entry, lane: &Lane) -> Option<Outcome> {
+    fn outcome_of(&self, entry: &Entry, lane: &Lane) -> Result<Option<Outcome>> {
         self.main_lane();
-        match entry.stage.get() {
+        Ok(match entry.stage.get() {
             Stage::Gone => Some(Outcome::failed(entry.tag.clone(), Failure::forked())),
             Stage::Running => {
-                let news = lane.exchange(entry.id).filter(|exchange| exchange.has_news())?.take_news();
-                Some(Outcome { is_partial: true, ..Outcome::new(entry.tag.clone(), news) })
+                let news = lane.exchange(entry.id).filter(|it| it.has_news()).map(|it| it.take_news());
+                news.transpose()?
+                    .map(|news| Outcome { is_partial: true, ..Outcome::new(entry.tag.clone(), news) })
             }
             _ => self.hand_over(entry),
-        }
+        })
     }
 
     /// Carries out those jobs in their turn, and returns their outcomes in the order given.
     pub fn wait_for_all(&self, ids: &[i64]) -> Result<Vec<Outcome>> {
         let lane = self.main_lane();
-        let entries: Option<Vec<_>> = ids.iter().map(|&id| self.entry(id)).collect();
-        let entries = entries.ok_or_else(|| misuse!("the jobs belong to the parent process"))?;
+        let entries = try_map(ids, |&id| {
+            self.entry(id).ok_or_else(|| misuse!("the jobs belong to the parent process"))
+        })?;
         entries.iter().for_each(|entry| entry.is_awaited.set(true));
         let finish = |entry: &Rc<Entry>| loop {
-            if let Some(outcome) = self.outcome_of(entry, &lane) {
+            if let Some(outcome) = self.outcome_of(entry, &lane)? {
                 return Ok(outcome);
             }
             // The queue passes over a job that an interrupted `wait_for` has left.
@@ -143,10 +145,7 @@ impl Engine {
             let held = if are_taken { self.done.borrow().len() } else { 0 };
             let Some(id) = self.queue.borrow_mut().pop(held) else { break };
             // Each job that failed for that would take more.
-            if !has_room(0) {
-                self.queue.borrow_mut().push_front(id);
-                return Err(misuse!("there is no memory to start another job"));
-            }
+            check_room(0).inspect_err(|_| self.queue.borrow_mut().push(id))?;
             let is_waiting = |it: &Rc<Entry>| {
                 matches!(it.stage.get(), Stage::Unstarted | Stage::Resting(_)) && !it.is_alone.get()
             };
@@ -187,11 +186,14 @@ impl Engine {
             Err(Error::Misuse(why)) => {
                 self.finish(entry, Outcome::failed(entry.tag.clone(), Failure::refused(why)).into())
             }
+            Err(Error::NoMemory) => {
+                self.finish(entry, Outcome::failed(entry.tag.clone(), NoMemory.into()).into())
+            }
             // The cause may have been a signal handler, so the job gets a second chance.
             Err(error) => {
                 match entry.has_died.replace(true) {
                     true => self.cancel(entry.id),
-                    false => self.queue.borrow_mut().push_front(entry.id),
+                    false => self.queue.borrow_mut().push(entry.id),
                 }
                 return Err(error);
             }

@@ -1,29 +1,32 @@
 //! `mock`: an answer that takes the same way as a server's.
 
+use super::receive::LARGEST_HEAD;
 use super::{Exchange, Stop};
 use crate::curl::sys;
 use crate::host::Held;
 use crate::http::head::Head;
 use crate::http::request::{Request, Source};
+use crate::os::try_extend;
 use crate::transfer::Failure;
 
 impl Exchange {
     /// Returns whether the mock has answered. If so, `end` is to follow.
     pub fn ask_mock(&self, mock: &Held) -> Result<bool, Stop> {
-        let (jar, mut shown) = (self.handle.jar(), Request::clone(&self.request));
-        let mut cookies = jar.pairs_for(&shown.url)?;
+        let (jar, mut shown) = (self.handle.jar(), self.request.try_clone()?);
+        let mut cookies = jar.header_for(&shown.url)?;
         if !cookies.is_empty() {
-            cookies.extend(shown.headers.values("Cookie").map(<[u8]>::to_vec));
+            shown.headers.values("Cookie").try_for_each(|own| try_extend(&mut cookies, &[b"; ", own]))?;
             shown.headers.remove(&["Cookie"]);
-            shown.headers.add(b"Cookie", Some(&cookies.join(&b"; "[..])))?;
+            shown.headers.add(b"Cookie", Some(&cookies))?;
         }
         show_content(&mut shown)?;
         let Some([head, body]) = self.context.services.face.mock(mock, &shown.describe())? else {
             return Ok(false);
         };
-        let answer = Head::parse(&head);
+        let answer = Head::parse(&head)?;
         if let Some([_, b"599", why]) = answer.status_line() {
-            self.answer::<()>(Err(Failure::new(sys::CURLE_RECV_ERROR, String::from_utf8_lossy(why)).into()));
+            let why = String::from_utf8_lossy(&why[..why.len().min(LARGEST_HEAD)]).into_owned();
+            self.answer::<()>(Err(Failure::new(sys::CURLE_RECV_ERROR, why).into()));
             return Ok(true);
         }
         if jar.keeps_cookies() {
@@ -45,10 +48,9 @@ fn show_content(Request { content, headers, .. }: &mut Request) -> Result<(), St
     let Some(content) = content else { return Ok(()) };
     if let Source::Form(form) = &content.source {
         let [media_type, body] = form.preview()?;
-        headers.add_unless_named("Content-Type", &[b": ", &media_type]);
+        headers.add_unless_named("Content-Type", &[b": ", &media_type])?;
         (content.size, content.source) = (Some(body.len() as u64), Source::Bytes(body.into(), None));
     }
     let length = content.size.map(|size| format!("Content-Length: {size}"));
-    headers.add_parts(&[length.as_deref().unwrap_or("Transfer-Encoding: chunked").as_bytes()]);
-    Ok(())
+    Ok(headers.add_parts(&[length.as_deref().unwrap_or("Transfer-Encoding: chunked").as_bytes()])?)
 }

@@ -21,7 +21,7 @@ use super::services::Services;
 use crate::curl::sys::{self, CURLcode};
 use crate::curl::{library, Callback};
 use crate::host::{self, Action, Error, Held, Value, Want};
-use crate::os::Buffer;
+use crate::os::{Buffer, NoMemory};
 use crate::transfer::{Delegate, Failure};
 pub use peer::Peer;
 pub use upload::spent;
@@ -57,10 +57,17 @@ impl From<Failure> for Stop {
     }
 }
 
+impl From<NoMemory> for Stop {
+    fn from(shortage: NoMemory) -> Self {
+        Self::Failed(shortage.into())
+    }
+}
+
 impl From<Error> for Stop {
     fn from(error: Error) -> Self {
         match error {
             Error::Misuse(why) => Failure::refused(why).into(),
+            Error::NoMemory => NoMemory.into(),
             thrown => Self::Thrown(thrown),
         }
     }
@@ -238,16 +245,15 @@ impl Exchange {
     }
 
     /// The body since the last call, and at the first the head.
-    pub fn take_news(&self) -> Response {
-        let is_first = !self.has_shown_head.replace(true);
-        let (head, peer) = if is_first {
-            (self.head.borrow().clone(), self.peer.borrow().clone())
-        } else {
-            Default::default()
+    pub fn take_news(&self) -> Result<Response, NoMemory> {
+        let (head, peer) = match self.has_shown_head.get() {
+            false => (self.head.borrow().try_clone()?, self.peer.borrow().clone()),
+            true => Default::default(),
         };
+        self.has_shown_head.set(true);
         self.is_spent.set(true);
         self.watch.restart();
-        Response { body: self.body.take(), peer, ..Response::new(Some(self.request.clone()), head, None) }
+        Ok(Response { body: self.body.take(), peer, ..Response::new(Some(self.request.clone()), head, None) })
     }
 
     /// Takes libcurl's result, or `None` if a mock has answered.

@@ -9,10 +9,11 @@ use crate::http::head::Head;
 use crate::http::options::Decoding;
 use crate::http::redirect;
 use crate::http::response::{Body, Response};
+use crate::os::try_extend;
 use crate::transfer::Failure;
 
 /// For all of a response's heads and trailers together.
-const LARGEST_HEAD: usize = 1 << 20;
+pub const LARGEST_HEAD: usize = 1 << 20;
 
 const DEFAULT_MAX_SIZE: u64 = 1 << 30;
 
@@ -51,7 +52,7 @@ impl Exchange {
         let mut start = 0;
         for end in memchr::memchr_iter(b'\n', lines).map(|at| at + 1).chain([lines.len()]) {
             let line = &lines[std::mem::replace(&mut start, end)..end];
-            let has_ended = !line.is_empty() && self.head.borrow_mut().push(line);
+            let has_ended = !line.is_empty() && self.head.borrow_mut().push(line)?;
             if has_ended {
                 self.end_head()?;
             }
@@ -106,8 +107,8 @@ impl Exchange {
         self.body_size.set(offset);
         if self.is_decoded.get() {
             // They describe a body that the caller never sees.
-            head.remove("content-encoding");
-            head.remove("content-length");
+            head.remove("content-encoding")?;
+            head.remove("content-length")?;
         }
         match self.max_size().zip(head.content_length()) {
             Some((most, length)) if has_body && head.is_success() && length.saturating_add(offset) > most => {
@@ -160,7 +161,7 @@ impl Exchange {
         match destination {
             Destination::Stream => self.stream(data)?,
             _ if is_forwarded => {}
-            _ => self.keep(data),
+            _ => self.keep(data)?,
         }
         Ok(())
     }
@@ -169,7 +170,7 @@ impl Exchange {
         self.download.borrow_mut().iter_mut().try_for_each(|download| download.write(data))?;
         let Some(callback) = &self.options().on_data else { return Ok(()) };
         if self.response_object.get().is_none() {
-            let response = Response::new(Some(self.request.clone()), self.head.borrow().clone(), None);
+            let response = Response::new(Some(self.request.clone()), self.head.borrow().try_clone()?, None);
             let reply = Value::List(response.describe(self.is_redirected || !self.options().face.is_brief)?);
             let object = self.context.services.face.response(&reply, &self.context.tag)?;
             self.response_object.get_or_init(|| object);
@@ -178,15 +179,16 @@ impl Exchange {
         self.call_back(callback, &[&data.into(), self.response_object.get().unwrap_or(&Value::Undef)])
     }
 
-    fn keep(&self, data: &[u8]) {
+    fn keep(&self, data: &[u8]) -> Result<(), Stop> {
         let transfer = self.handle.transfer();
         let scalar = match self.body.take() {
             Body::Scalar(scalar) => scalar,
             Body::Bytes(mut bytes)
                 if bytes.len() + data.len() <= LARGEST_COPY || self.options().face.is_pulled =>
             {
-                bytes.extend_from_slice(data);
-                return drop(self.body.replace(Body::Bytes(bytes)));
+                let extended = try_extend(&mut bytes, &[data]);
+                self.body.replace(Body::Bytes(bytes));
+                return Ok(extended?);
             }
             Body::Bytes(bytes) => {
                 let scalar = host::get().scalar();
@@ -196,6 +198,7 @@ impl Exchange {
         };
         transfer.append_body(&scalar, data);
         self.body.replace(Body::Scalar(scalar));
+        Ok(())
     }
 
     /// libcurl has no more to give, and has found no fault.
@@ -220,7 +223,7 @@ impl Exchange {
         };
         self.decoder.take().filter(|_| !is_known_empty()).map(|decoder| decoder.finish()).transpose()?;
         if self.is_decoded.get() {
-            head.add(b"Content-Length", self.body_size.get().to_string().as_bytes());
+            head.add(b"Content-Length", self.body_size.get().to_string().as_bytes())?;
         }
         let is_stream = self.destination.get() == Destination::Stream;
         Ok(self

@@ -14,6 +14,7 @@ use crate::http::headers::Headers;
 use crate::http::options::{Choice, Options};
 use crate::http::request::{Content, Request, Source};
 use crate::http::url::Origin;
+use crate::os::{try_c_line, try_collect, try_copy, try_extend, try_map};
 use crate::transfer::Setting;
 
 /// libcurl would take 0 for five minutes.
@@ -35,7 +36,7 @@ pub struct Last {
     method: Vec<u8>,
     wants_only_head: bool,
     is_named: bool,
-    target: Option<Rc<[u8]>>,
+    target: Option<Rc<CString>>,
     /// The option that holds its content, and those of its login.
     content: Option<CURLoption>,
     login: Vec<&'static Opt>,
@@ -70,8 +71,8 @@ impl Handle {
     }
 
     fn set_text(&self, id: CURLoption, what: &str, rule: Rule, text: Option<&[u8]>) -> Result<()> {
-        let text = text.map(|text| rule.apply(text.to_vec())).transpose();
-        self.set(id, Setting::Text(text.map_err(|why| misuse!("the {what} {why}"))?))
+        let text = text.map(try_copy).transpose()?.map(|text| rule.apply(text)).transpose();
+        self.set(id, Setting::text(text.map_err(|why| misuse!("the {what} {why}"))?))
     }
 
     /// For an option that is at `default` on a new handle, and that no other changes.
@@ -94,7 +95,7 @@ impl Handle {
         last.origin = Some(request.origin.clone());
         self.set_method(last, request)?;
         if last.target != options.target {
-            self.set_text(sys::CURLOPT_REQUEST_TARGET, "target", Rule::Line, options.target.as_deref())?;
+            self.set(sys::CURLOPT_REQUEST_TARGET, Setting::Text(options.target.clone()))?;
             last.target.clone_from(&options.target);
         }
         self.set_headers(last, &request.headers, options.face.is_verbatim)?;
@@ -163,7 +164,7 @@ impl Handle {
         let must_upload = || !is_post && (!request.url.is_http() || resumes());
         let implied: &[u8] = match &request.content {
             None => {
-                last.method.extend_from_slice(&request.method);
+                try_extend(&mut last.method, &[&request.method])?;
                 number(sys::CURLOPT_NOBODY, is_head.into()).map(|()| {
                     if is_head {
                         &b"HEAD"[..]
@@ -211,7 +212,7 @@ impl Handle {
         if last.headers == *headers {
             return Ok(());
         }
-        last.headers.clone_from(headers);
+        last.headers = headers.try_clone()?;
         let list = |list: List| Setting::List { list: list.into(), append: false };
         // Among the others, the first would go through a tunnel to the origin. The second would go beside the jar's.
         let (for_proxy, cookies) = ("Proxy-Authorization", "Cookie");
@@ -219,26 +220,23 @@ impl Handle {
             && (headers.get(for_proxy).is_some()
                 || (self.jar.keeps_cookies() && headers.get(cookies).is_some()));
         if !std::mem::replace(&mut last.has_moved_headers, must_move) && !must_move {
-            return self.set(sys::CURLOPT_HTTPHEADER, list(headers.to_list()));
+            return self.set(sys::CURLOPT_HTTPHEADER, list(headers.to_list()?));
         }
 
         let own = self.standing.iter().rfind(|choice| choice.0.id == sys::CURLOPT_PROXYHEADER);
-        let mut lines =
-            if let Some((_, Setting::List { list, .. })) = own { list.lines().to_vec() } else { Vec::new() };
-        lines.extend(
-            headers
-                .values(for_proxy)
-                .flat_map(|value| CString::new([for_proxy.as_bytes(), b": ", value].concat())),
-        );
-        self.set(sys::CURLOPT_PROXYHEADER, list(List::new(lines)))?;
-        let joined = headers.values(cookies).collect::<Vec<_>>().join(&b"; "[..]);
+        let own = if let Some((_, Setting::List { list, .. })) = own { list } else { &List::default() };
+        let logins =
+            try_map(headers.values(for_proxy), |value| try_c_line(&[for_proxy.as_bytes(), b": ", value]))?;
+        self.set(sys::CURLOPT_PROXYHEADER, list(own.joined(&List::new(logins)?)?))?;
+        let joined = headers.values(cookies).flat_map(|value| b"; ".iter().chain(value)).skip(2);
+        let joined: Vec<u8> = joined.take(MOST_JOINED_COOKIES).copied().collect();
         let moved = Some(&joined[..])
             .filter(|it| self.jar.keeps_cookies() && (1..MOST_JOINED_COOKIES).contains(&it.len()));
         self.set_text(sys::CURLOPT_COOKIE, "Cookie header", Rule::Line, moved)?;
 
-        let mut rest = headers.clone();
+        let mut rest = headers.try_clone()?;
         rest.remove(&[for_proxy, cookies][..1 + usize::from(moved.is_some())]);
-        self.set(sys::CURLOPT_HTTPHEADER, list(rest.to_list()))
+        self.set(sys::CURLOPT_HTTPHEADER, list(rest.to_list()?))
     }
 
     fn set_login(&self, last: &mut Last, login: &[Choice]) -> Result<()> {
@@ -250,7 +248,7 @@ impl Handle {
             };
             self.set(option.id, blank)?;
         }
-        last.login.extend(login.iter().map(|choice| choice.0));
+        last.login = try_collect(login.iter().map(|choice| choice.0))?;
         login.iter().try_for_each(|(option, setting)| self.set(option.id, setting.clone()))
     }
 }

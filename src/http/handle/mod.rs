@@ -4,7 +4,6 @@ mod load;
 mod pool;
 
 use std::cell::{Cell, RefCell};
-use std::ffi::CString;
 use std::rc::{Rc, Weak};
 
 use super::jar::Jar;
@@ -12,7 +11,7 @@ use super::options::{option, Choice};
 use crate::curl::sys::{self, CURLoption, CURLINFO};
 use crate::curl::{library, options};
 use crate::driver::Job;
-use crate::host::{self, misuse, Held, Result};
+use crate::host::{self, misuse, Error, Held, Result};
 use crate::object::{Easy, Owner};
 use crate::transfer::{Setting, Transfer};
 use load::Last;
@@ -47,7 +46,7 @@ impl Handle {
         };
         handle.set(sys::CURLOPT_SHARE, Setting::Share(Some(handle.jar.share.clone())))?;
         if handle.jar.keeps_cookies() {
-            handle.set(sys::CURLOPT_COOKIEFILE, Setting::Text(Some(CString::default())))?;
+            handle.set(sys::CURLOPT_COOKIEFILE, Setting::Text(Some(Rc::default())))?;
         }
         handle.set(sys::CURLOPT_SUPPRESS_CONNECT_HEADERS, Setting::Number(1))?;
         // Otherwise libcurl waits for a name lookup to end before it lets go of the transfer.
@@ -138,6 +137,7 @@ impl Handle {
     fn set(&self, id: CURLoption, setting: Setting) -> Result<()> {
         match self.easy.set(option(id), setting)? {
             sys::CURLE_OK => Ok(()),
+            sys::CURLE_OUT_OF_MEMORY => Err(Error::NoMemory),
             code => Err(misuse!("{} was refused: {}", option(id), library::easy_strerror(code.into()))),
         }
     }

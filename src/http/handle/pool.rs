@@ -11,6 +11,7 @@ use crate::host::Result;
 use crate::http::jar::Jar;
 use crate::http::options::{Choice, Options};
 use crate::object::Easy;
+use crate::os::try_collect;
 use crate::transfer::Setting;
 
 /// An idle handle that does not fit is dropped, rather than kept beside more than this many.
@@ -48,7 +49,7 @@ impl Pool {
         };
         if let Some(easy) = options.easy.as_ref().filter(is_free) {
             easy.reset()?;
-            return Handle::new(easy.clone(), jar, standing().cloned().collect(), false);
+            return Handle::new(easy.clone(), jar, try_collect(standing().cloned())?, false);
         }
         let count = options.connection.len() + options.curl.plain.len();
         let fits = |handle: &Rc<Handle>| {
@@ -66,7 +67,7 @@ impl Pool {
         Handle::new(
             Easy::new(ptr::null_mut())?,
             jar,
-            standing().cloned().collect(),
+            try_collect(standing().cloned())?,
             standing().all(is_stateless),
         )
     }

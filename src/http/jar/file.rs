@@ -1,9 +1,13 @@
 //! The Netscape cookie file, as curl, Python, browsers' extensions and editors save it.
 
+use std::borrow::Cow;
+
+use crate::os::{try_concat, try_copy, try_extend, try_push, NoMemory};
+
 const HEADING: &[u8] = b"# Netscape HTTP Cookie File\n";
 const HTTP_ONLY: &[u8] = b"#HttpOnly_";
 
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Debug, PartialEq, Eq, Hash)]
 pub struct Cookie {
     /// In lower case, and without a dot before it.
     pub domain: Vec<u8>,
@@ -24,9 +28,21 @@ pub enum Line {
     Header(Vec<u8>),
 }
 
-/// The error is the number of the first line that is neither a cookie nor a comment.
-pub fn read(bytes: &[u8]) -> Result<Vec<Line>, usize> {
-    let text = from_utf16(bytes).ok_or(1usize)?;
+#[derive(Debug, PartialEq)]
+pub enum Unreadable {
+    /// The first that is neither a cookie nor a comment.
+    AtLine(usize),
+    NoMemory,
+}
+
+impl From<NoMemory> for Unreadable {
+    fn from(_: NoMemory) -> Self {
+        Self::NoMemory
+    }
+}
+
+pub fn read(bytes: &[u8]) -> Result<Vec<Line>, Unreadable> {
+    let text = from_utf16(bytes)?;
     let lines = text.split(|&byte| byte == b'\n').flat_map(|line| {
         let end = line.iter().rposition(|&byte| byte != b'\r').map_or(0, |last| last + 1);
         line[..end].split(|&byte| byte == b'\r')
@@ -35,32 +51,42 @@ pub fn read(bytes: &[u8]) -> Result<Vec<Line>, usize> {
     for (index, line) in lines.enumerate() {
         // Files that were joined have a byte order mark each.
         let line = line.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(line).trim_ascii_start();
-        found.push(match line {
-            _ if line.contains(&0) => return Err(index + 1),
+        let line = match line {
+            _ if line.contains(&0) => return Err(Unreadable::AtLine(index + 1)),
             [] | [b'#', ..] if !line.starts_with(HTTP_ONLY) => continue,
-            _ if line.get(..11).is_some_and(|it| it.eq_ignore_ascii_case(b"Set-Cookie:")) => {
-                Line::Header(line.into())
-            }
-            _ => Line::Cookie(Cookie::parse(line).ok_or(index + 1)?),
-        });
+            _ if is_header(line) => Line::Header(try_copy(line)?),
+            _ => Line::Cookie(Cookie::parse(line).ok_or(Unreadable::AtLine(index + 1))??),
+        };
+        try_push(&mut found, line)?;
     }
     Ok(found)
 }
 
-pub fn write<'a>(cookies: impl IntoIterator<Item = &'a Cookie>) -> Vec<u8> {
-    let lines = cookies.into_iter().flat_map(|cookie| cookie.line().into_iter().chain([b'\n']));
-    HEADING.iter().copied().chain(lines).collect()
+fn is_header(line: &[u8]) -> bool {
+    line.get(..11).is_some_and(|it| it.eq_ignore_ascii_case(b"Set-Cookie:"))
 }
 
-/// Any other text is left as it is. `None` if it starts as UTF-16 does, but is not.
-fn from_utf16(bytes: &[u8]) -> Option<Vec<u8>> {
+pub fn write<'a>(cookies: impl IntoIterator<Item = &'a Cookie>) -> Result<Vec<u8>, NoMemory> {
+    let mut text = HEADING.to_vec();
+    cookies.into_iter().try_for_each(|cookie| try_extend(&mut text, &[&cookie.line()?, b"\n"]))?;
+    Ok(text)
+}
+
+/// A text that does not start as UTF-16 does is left as it is.
+fn from_utf16(bytes: &[u8]) -> Result<Cow<'_, [u8]>, Unreadable> {
     let unit = match bytes {
         [0xFF, 0xFE, ..] => u16::from_le_bytes,
         [0xFE, 0xFF, ..] => u16::from_be_bytes,
-        _ => return Some(bytes.into()),
+        _ => return Ok(bytes.into()),
     };
-    let units: Option<Vec<_>> = bytes[2..].chunks(2).map(|pair| pair.try_into().ok().map(unit)).collect();
-    String::from_utf16(&units?).ok().map(String::into_bytes)
+    // An odd byte at the end stands for a lone surrogate.
+    let (units, mut text) =
+        (bytes[2..].chunks(2).map(|pair| pair.try_into().map_or(0xD800, unit)), Vec::new());
+    for character in char::decode_utf16(units) {
+        let character = character.map_err(|_| Unreadable::AtLine(1))?;
+        try_extend(&mut text, &[character.encode_utf8(&mut [0; 4]).as_bytes()])?;
+    }
+    Ok(text.into())
 }
 
 fn flag(field: &[u8]) -> Option<bool> {
@@ -81,7 +107,8 @@ fn expiry(field: &[u8]) -> Option<u64> {
 }
 
 impl Cookie {
-    pub fn parse(line: &[u8]) -> Option<Self> {
+    /// `None` if the line is no cookie.
+    pub fn parse(line: &[u8]) -> Option<Result<Self, NoMemory>> {
         let (is_http_only, line) = line.strip_prefix(HTTP_ONLY).map_or((false, line), |rest| (true, rest));
         // An editor may have turned the tabs into spaces. A value with a space in it is then beyond telling.
         let fields: Vec<_> = match line.contains(&b'\t') {
@@ -99,29 +126,35 @@ impl Cookie {
         domain
             .first()
             .filter(|&&first| first != b'#' && first > b' ' && !domain.starts_with(b"\xEF\xBB\xBF"))?;
-        Some(Self {
-            domain: Some(domain.to_ascii_lowercase()).filter(|it| !it.starts_with(b"set-cookie:"))?,
-            includes_subdomains: flag(fields[1])?,
-            path: Some(fields[2].trim_ascii()).filter(|it| !it.is_empty()).unwrap_or(b"/").into(),
-            is_secure: flag(fields[3])?,
-            is_http_only,
-            expires: expiry(fields[4])?,
-            name: fields[5].trim_ascii().into(),
-            value: value.into(),
-        })
+        (!is_header(domain)).then_some(())?;
+        let (includes_subdomains, is_secure, expires) =
+            (flag(fields[1])?, flag(fields[3])?, expiry(fields[4])?);
+        let path = Some(fields[2].trim_ascii()).filter(|it| !it.is_empty()).unwrap_or(b"/");
+        Some(try_copy(domain).and_then(|mut domain| {
+            domain.make_ascii_lowercase();
+            let (path, name, value) = (try_copy(path)?, try_copy(fields[5].trim_ascii())?, try_copy(value)?);
+            Ok(Self { domain, includes_subdomains, path, is_secure, is_http_only, expires, name, value })
+        }))
     }
 
     /// With a dot before it if it includes subdomains.
-    pub fn dotted_domain(&self) -> Vec<u8> {
-        [if self.includes_subdomains { &b"."[..] } else { b"" }, &self.domain].concat()
+    pub fn dotted_domain(&self) -> Result<Vec<u8>, NoMemory> {
+        try_concat(&[if self.includes_subdomains { b"." } else { b"" }, &self.domain])
     }
 
-    pub fn line(&self) -> Vec<u8> {
-        let flag = |is_set| if is_set { &b"TRUE"[..] } else { b"FALSE" };
-        let domain = [if self.is_http_only { HTTP_ONLY } else { b"" }, &self.dotted_domain()].concat();
-        let (subdomains, secure, expires) =
-            (flag(self.includes_subdomains), flag(self.is_secure), self.expires.to_string());
-        [&domain, subdomains, &self.path, secure, expires.as_bytes(), &self.name, &self.value].join(&b'\t')
+    pub fn line(&self) -> Result<Vec<u8>, NoMemory> {
+        let flag = |is_set| if is_set { &b"\tTRUE\t"[..] } else { b"\tFALSE\t" };
+        try_concat(&[
+            if self.is_http_only { HTTP_ONLY } else { b"" },
+            &self.dotted_domain()?,
+            flag(self.includes_subdomains),
+            &self.path,
+            flag(self.is_secure),
+            format!("{}\t", self.expires).as_bytes(),
+            &self.name,
+            b"\t",
+            &self.value,
+        ])
     }
 
     /// A cookie replaces another with the same key.

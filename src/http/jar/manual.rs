@@ -6,6 +6,7 @@ use crate::curl;
 use crate::host::{misuse, Result, Value};
 use crate::http::arguments::{Argument, Arguments};
 use crate::http::url::Url;
+use crate::os::{try_copy, try_extend, try_map};
 
 /// What libcurl keeps of a name and a value together.
 const LARGEST: usize = 4095;
@@ -19,16 +20,17 @@ fn field(value: Argument, forbidden: &[u8]) -> Result<Vec<u8>> {
 }
 
 fn is_for_host(cookie: &Cookie, host: &[u8]) -> bool {
-    let host = host.to_ascii_lowercase();
-    host == cookie.domain || (cookie.includes_subdomains && host.ends_with(&cookie.dotted_domain()))
+    let (subdomain, rest) = host.split_at(host.len().saturating_sub(cookie.domain.len()));
+    rest.eq_ignore_ascii_case(&cookie.domain)
+        && (subdomain.is_empty() || (cookie.includes_subdomains && subdomain.ends_with(b".")))
 }
 
 impl Jar {
     /// A hash for each cookie.
     pub fn describe(&self) -> Result<Vec<Value<'static>>> {
-        let describe = |cookie: Cookie| {
+        try_map(self.cookies()?, |cookie| {
             let fields = [
-                ("domain", cookie.dotted_domain().into()),
+                ("domain", cookie.dotted_domain()?.into()),
                 ("name", cookie.name.into()),
                 ("value", cookie.value.into()),
                 ("path", cookie.path.into()),
@@ -36,11 +38,10 @@ impl Jar {
                 ("secure", i32::from(cookie.is_secure).into()),
                 ("http_only", i32::from(cookie.is_http_only).into()),
             ];
-            Value::Pairs(
+            Ok(Value::Pairs(
                 fields.into_iter().flat_map(|(name, value): (_, Value)| [name.into(), value]).collect(),
-            )
-        };
-        Ok(self.cookies()?.into_iter().map(describe).collect())
+            ))
+        })
     }
 
     /// Takes the fields that `describe` gives.
@@ -68,7 +69,8 @@ impl Jar {
         let missing = |what| move || misuse!("set_cookie needs a {what}");
         let name = name.filter(|it| !it.is_empty()).ok_or_else(missing("name"))?;
         let value = value.ok_or_else(missing("value"))?;
-        let domain = domain.filter(|it| it.iter().any(|&byte| byte != b'.')).ok_or_else(missing("domain"))?;
+        let mut domain =
+            domain.filter(|it| it.iter().any(|&byte| byte != b'.')).ok_or_else(missing("domain"))?;
         if let Some(path) = path.as_ref().filter(|it| it.first().is_some_and(|&first| first != b'/')) {
             return Err(misuse!(
                 "the path of a cookie starts with a slash, and '{}' does not",
@@ -81,28 +83,28 @@ impl Jar {
                 name.len() + value.len()
             ));
         }
+        domain.make_ascii_lowercase();
         let cookie = Cookie {
             includes_subdomains: domain[0] == b'.',
-            domain: domain.strip_prefix(b".").unwrap_or(&domain).to_ascii_lowercase(),
+            domain: try_copy(domain.strip_prefix(b".").unwrap_or(&domain))?,
             path: path.filter(|it| !it.is_empty()).unwrap_or_else(|| b"/".into()),
             is_secure,
             is_http_only,
-            expires: expires.unwrap_or_default() as u64,
+            expires: 0,
             name,
             value,
         };
         // libcurl has rules of its own, as for names that start with __Secure-, and refuses without a word.
         let trial = curl::Handle::new()?;
-        command(&trial, Cookie { expires: 0, ..cookie.clone() }.line());
+        command(&trial, cookie.line()?)?;
         if list(&trial)?.is_empty() {
             return Err(misuse!("libcurl does not accept the cookie {}", cookie.name.escape_ascii()));
         }
-        self.add(&cookie);
-        Ok(())
+        self.add(&Cookie { expires: expires.unwrap_or_default() as u64, ..cookie })
     }
 
-    /// The pairs that libcurl would send to that URL.
-    pub fn pairs_for(&self, url: &Url) -> Result<Vec<Vec<u8>>> {
+    /// The value of the `Cookie` header that libcurl would send to that URL.
+    pub fn header_for(&self, url: &Url) -> Result<Vec<u8>> {
         let is_for_path = |path: &[u8]| {
             url.path()
                 .strip_prefix(path)
@@ -112,7 +114,14 @@ impl Jar {
         let sent = cookies.filter(|it| {
             is_for_host(it, url.host()) && is_for_path(&it.path) && (url.is_https() || !it.is_secure)
         });
-        Ok(sent.map(|cookie| [cookie.name, cookie.value].join(&b'=')).collect())
+        let mut header = Vec::new();
+        for (index, cookie) in sent.enumerate() {
+            try_extend(
+                &mut header,
+                &[if index == 0 { b"" } else { b"; " }, &cookie.name, b"=", &cookie.value],
+            )?;
+        }
+        Ok(header)
     }
 
     /// Takes the value of a `Set-Cookie` header, as if it had come from that URL.
@@ -120,10 +129,11 @@ impl Jar {
         let folder = &url.path()[..memchr::memrchr(b'/', url.path()).unwrap_or(0).max(1)];
         let Some(mut cookie) = from_header(value, folder)? else { return Ok(()) };
         if cookie.domain == NO_DOMAIN {
-            cookie.domain = url.host().to_ascii_lowercase();
+            cookie.domain = try_copy(url.host())?;
+            cookie.domain.make_ascii_lowercase();
         }
         if is_for_host(&cookie, url.host()) {
-            self.add(&cookie);
+            self.add(&cookie)?;
         }
         Ok(())
     }

@@ -6,21 +6,21 @@ mod manual;
 
 use std::cell::{Cell, RefCell};
 use std::collections::HashSet;
-use std::ffi::CString;
 use std::fs::{self, OpenOptions};
+use std::hash::Hash;
 use std::io::{self, ErrorKind, Read, Write};
 use std::os::unix::fs::OpenOptionsExt;
 use std::path::Path;
 use std::rc::Rc;
 use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
 
-use super::arguments::check_room;
 use super::atomic_file::{cannot, AtomicFile, Target};
 use super::options::Options;
 use crate::curl::{self, sys, Share, ShareInThread};
 use crate::host::{self, misuse, Result};
 use crate::os::file::Locked;
-use file::{Cookie, Line};
+use crate::os::{try_c_string, try_concat, try_map, try_push, NoMemory};
+use file::{Cookie, Line, Unreadable};
 
 const PRIVATE: u32 = 0o600;
 
@@ -83,23 +83,26 @@ fn is_alive(cookie: &Cookie) -> bool {
     cookie.expires == 0 || cookie.expires > now()
 }
 
-/// What a cookie takes besides its text, for `check_room`, which allows for many copies.
-const COOKIE_SIZE: usize = 128;
-
-fn check_room_for(cookies: &[Cookie]) -> Result<()> {
-    let size = |it: &Cookie| COOKIE_SIZE + it.domain.len() + it.path.len() + it.name.len() + it.value.len();
-    check_room(&"the cookies", cookies.iter().map(size).sum())
-}
-
-fn command(handle: &curl::Handle, line: Vec<u8>) {
-    handle.set_text(sys::CURLOPT_COOKIELIST, CString::new(line).ok().as_deref());
+fn command(handle: &curl::Handle, line: Vec<u8>) -> Result<()> {
+    match handle.set_text(sys::CURLOPT_COOKIELIST, try_c_string(line)?.as_deref()) {
+        sys::CURLE_OUT_OF_MEMORY => Err(NoMemory.into()),
+        _ => Ok(()),
+    }
 }
 
 /// libcurl lists a cookie that has expired until it next looks for one.
 fn list(handle: &curl::Handle) -> Result<Vec<Cookie>> {
-    let lines = handle.cookies()?;
-    check_room(&"the cookies", lines.iter().map(|line| line.count_bytes() + COOKIE_SIZE).sum())?;
-    Ok(lines.iter().filter_map(|line| Cookie::parse(line.as_bytes())).filter(is_alive).collect())
+    let cookies = handle.cookies()?.into_iter().filter_map(|line| Cookie::parse(line.as_bytes()));
+    Ok(try_map(cookies.filter(|it| it.as_ref().map_or(true, is_alive)), |it| it)?)
+}
+
+fn set_of<T: Hash + Eq>(items: impl IntoIterator<Item = T>) -> Result<HashSet<T>> {
+    let mut set = HashSet::new();
+    for item in items {
+        set.try_reserve(1).map_err(|_| NoMemory)?;
+        set.insert(item);
+    }
+    Ok(set)
 }
 
 /// Reads the value of a `Set-Cookie` header. Without a transfer libcurl knows no host and no path, so
@@ -110,9 +113,9 @@ fn from_header(value: &[u8], path: &[u8]) -> Result<Option<Cookie>> {
     // A name that starts with `__Host-` may have no domain, so a letter goes before it until that is gone.
     command(
         &reader,
-        [b"Set-Cookie: x", pair, b"; Domain=", NO_DOMAIN, b"; Path=", path, attributes].concat(),
-    );
-    let cookie = reader.cookies()?.iter().find_map(|line| Cookie::parse(line.as_bytes()));
+        try_concat(&[b"Set-Cookie: x", pair, b"; Domain=", NO_DOMAIN, b"; Path=", path, attributes])?,
+    )?;
+    let cookie = reader.cookies()?.iter().find_map(|line| Cookie::parse(line.as_bytes())).transpose()?;
     Ok(cookie.filter(|it| it.name.len() > 1).map(|cookie| Cookie {
         name: cookie.name[1..].into(),
         includes_subdomains: cookie.includes_subdomains && cookie.domain != NO_DOMAIN,
@@ -121,14 +124,16 @@ fn from_header(value: &[u8], path: &[u8]) -> Result<Option<Cookie>> {
 }
 
 fn parse(path: &Path, text: &[u8]) -> Result<Vec<Cookie>> {
-    let refusal =
-        |line| misuse!("cookie_jar: {} is not in the Netscape format, at its line {line}", path.display());
-    let lines = memchr::memchr2_iter(b'\n', b'\r', text).count();
-    check_room(&format_args!("cookie_jar: {}", path.display()), text.len() + lines * COOKIE_SIZE)?;
+    let refusal = |why| match why {
+        Unreadable::AtLine(line) => {
+            misuse!("cookie_jar: {} is not in the Netscape format, at its line {line}", path.display())
+        }
+        Unreadable::NoMemory => misuse!("cookie_jar: there is no memory to read {}", path.display()),
+    };
     let mut cookies = Vec::new();
     for line in file::read(text).map_err(refusal)? {
-        match line {
-            Line::Cookie(cookie) => cookies.push(cookie),
+        let cookie = match line {
+            Line::Cookie(cookie) => cookie,
             Line::Header(line) => match from_header(line["Set-Cookie:".len()..].trim_ascii(), b"/")? {
                 Some(cookie) if cookie.domain == NO_DOMAIN => {
                     return Err(misuse!(
@@ -136,9 +141,11 @@ fn parse(path: &Path, text: &[u8]) -> Result<Vec<Cookie>> {
                         path.display()
                     ))
                 }
-                cookie => cookies.extend(cookie),
+                Some(cookie) => cookie,
+                None => continue,
             },
-        }
+        };
+        try_push(&mut cookies, cookie)?;
     }
     Ok(cookies)
 }
@@ -156,7 +163,9 @@ impl Jar {
             Self { place, share, keeper, saved: RefCell::default(), may_have_changed: Cell::new(false) };
         if let Place::File(path) = &jar.place {
             match Target::find(path).and_then(|_| fs::read(path)) {
-                Ok(text) => parse(path, &text)?.iter().filter(|it| is_alive(it)).for_each(|it| jar.add(it)),
+                Ok(text) => {
+                    parse(path, &text)?.iter().filter(|it| is_alive(it)).try_for_each(|it| jar.add(it))?
+                }
                 Err(error) if error.kind() == ErrorKind::NotFound => {}
                 Err(error) => return Err(misuse!("cookie_jar: {}", cannot("read", path, &error))),
             }
@@ -178,14 +187,14 @@ impl Jar {
         list(&self.keeper)
     }
 
-    fn add(&self, cookie: &Cookie) {
-        command(&self.keeper, cookie.line());
+    fn add(&self, cookie: &Cookie) -> Result<()> {
         self.note_change();
+        command(&self.keeper, cookie.line()?)
     }
 
-    pub fn clear(&self) {
-        command(&self.keeper, b"ALL".into());
+    pub fn clear(&self) -> Result<()> {
         self.note_change();
+        command(&self.keeper, b"ALL".into())
     }
 
     /// Writes only the changes, since others may have written theirs meanwhile. After a failure, the
@@ -193,33 +202,33 @@ impl Jar {
     fn save(&self) -> Result<()> {
         let (Place::File(path), true) = (&self.place, self.may_have_changed.take()) else { return Ok(()) };
         let ours = self.cookies()?;
-        check_room_for(&self.saved.borrow())?;
-        let saved = self.saved.borrow().clone();
-        let (before, now): (HashSet<_>, HashSet<_>) = (saved.iter().collect(), ours.iter().collect());
-        if before == now && path.exists() {
-            return Ok(());
-        }
-        let failure = |error| misuse!("cookie_jar: {}", cannot("write", path, &error));
-        let is_new = !path.exists();
-        let (target, mut text) = (Target::find(path).map_err(failure)?, Vec::new());
-        let mut lock = lock(&target.path).map_err(failure)?;
-        lock.file.read_to_end(&mut text).map_err(failure)?;
-        let theirs = parse(path, &text)?;
-        check_room_for(&ours)?;
-
-        let added = ours.iter().filter(|cookie| is_new || !before.contains(cookie));
-        let replaced: HashSet<_> = added.clone().map(Cookie::key).collect();
-        let removed: HashSet<_> =
-            before.difference(&now).map(|cookie| (cookie.key(), &cookie.value)).collect();
-        let is_kept = |it: &&Cookie| {
-            is_alive(it) && !replaced.contains(&it.key()) && !removed.contains(&(it.key(), &it.value))
-        };
-        let mut new = AtomicFile::create(&target, PRIVATE).map_err(failure)?;
-        new.file.write_all(&file::write(theirs.iter().filter(is_kept).chain(added))).map_err(failure)?;
-        new.commit(&target).map_err(failure)?;
-        self.saved.replace(ours.clone());
+        write_changes(path, &self.saved.borrow(), &ours)?;
+        self.saved.replace(ours);
         Ok(())
     }
+}
+
+fn write_changes(path: &Path, saved: &[Cookie], ours: &[Cookie]) -> Result<()> {
+    let (before, now) = (set_of(saved)?, set_of(ours)?);
+    if before == now && path.exists() {
+        return Ok(());
+    }
+    let failure = |error| misuse!("cookie_jar: {}", cannot("write", path, &error));
+    let is_new = !path.exists();
+    let (target, mut text) = (Target::find(path).map_err(failure)?, Vec::new());
+    let mut lock = lock(&target.path).map_err(failure)?;
+    lock.file.read_to_end(&mut text).map_err(failure)?;
+    let theirs = parse(path, &text)?;
+
+    let added = ours.iter().filter(|cookie| is_new || !before.contains(cookie));
+    let replaced = set_of(added.clone().map(Cookie::key))?;
+    let removed = set_of(before.difference(&now).map(|cookie| (cookie.key(), &cookie.value)))?;
+    let is_kept = |it: &&Cookie| {
+        is_alive(it) && !replaced.contains(&it.key()) && !removed.contains(&(it.key(), &it.value))
+    };
+    let mut new = AtomicFile::create(&target, PRIVATE).map_err(failure)?;
+    new.file.write_all(&file::write(theirs.iter().filter(is_kept).chain(added))?).map_err(failure)?;
+    new.commit(&target).map_err(failure)
 }
 
 fn lock(path: &Path) -> io::Result<Locked> {

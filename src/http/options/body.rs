@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use super::{only_one, Options, Seen};
 use crate::host::{self, misuse, Action, Held, Result, Shape, Value, Want};
-use crate::http::arguments::{check_room, Argument};
+use crate::http::arguments::Argument;
 use crate::http::url;
 use crate::transfer::Form;
 
@@ -109,15 +109,11 @@ fn content(value: Argument) -> Result<Given> {
 pub(super) fn encode_pairs(value: Argument, space: &str) -> Result<Vec<u8>> {
     let (option, mut encoded) = (value.name, Vec::with_capacity(128));
     for (name, value) in value.pairs(Want::Arguments)? {
-        let name = name.as_utf8();
+        let name = name.into_utf8()?;
         Argument { name: &format_args!("{} in {option}", name.escape_ascii()), value }.each(|value| {
-            let value = value.optional(Argument::text)?;
-            let value = value.as_ref().map(|text| text.as_utf8());
-            check_room(option, encoded.len() + name.len() + value.as_ref().map_or(0, |it| it.len()))?;
-            url::add_pair(&mut encoded, &name, value.as_deref(), space);
-            Ok(())
+            let value = value.optional(|it| it.text()?.into_utf8())?;
+            Ok(url::add_pair(&mut encoded, &name, value.as_deref(), space)?)
         })?;
     }
-    check_room(option, encoded.len())?;
     Ok(encoded)
 }

@@ -8,16 +8,15 @@ use std::rc::Rc;
 use std::time::Duration;
 
 use super::body::FORM;
-use super::{line, Body, Decoding, Given, Options, Reader};
+use super::{line, Body, Decoding, Given, Options, Reader, Seen};
 use crate::curl::options::{self, Kind, Opt};
 use crate::curl::sys::{self, CURLoption};
 use crate::curl::{constants, library};
 use crate::host::{misuse, Error, Result, Shape, Value, Want};
-use crate::http::arguments::{check_room, Argument};
-use crate::http::headers::Headers;
+use crate::http::arguments::Argument;
 use crate::object::untidy::{self, Manner, Verdict};
 use crate::object::{parse, Easy};
-use crate::os;
+use crate::os::{try_collect, try_copy, try_map, try_push};
 use crate::transfer::Setting;
 
 /// An option with its value.
@@ -36,7 +35,7 @@ const TAKEN: &[&str] = &[
     "UNRESTRICTED_AUTH", "UPLOAD", "URL", "USERAGENT",
 ];
 
-#[derive(Clone, Default)]
+#[derive(Default)]
 pub struct CurlOptions {
     pub plain: Vec<Choice>,
     pub login: Vec<Choice>,
@@ -65,6 +64,11 @@ fn is_set(setting: &Setting) -> bool {
 }
 
 impl CurlOptions {
+    fn try_clone(&self) -> Result<Self> {
+        let copy = |choices: &[Choice]| try_collect(choices.iter().cloned());
+        Ok(Self { plain: copy(&self.plain)?, login: copy(&self.login)?, taken: copy(&self.taken)? })
+    }
+
     /// The last value of any of those options, unless it clears them.
     pub fn get(&self, names: &[&str]) -> Option<&Setting> {
         let last = self.plain.iter().chain(&self.taken).rfind(|(option, _)| names.contains(&option.name));
@@ -76,8 +80,11 @@ impl CurlOptions {
         let last = self.taken.iter().rfind(|(option, _)| option.name.starts_with("REDIR_PROTOCOLS"))?;
         match &last.1 {
             Setting::Number(bits) => {
-                let protocol = constants::find(&[b"CURLPROTO_", &*scheme.to_ascii_uppercase()].concat());
-                Some(protocol.is_some_and(|protocol| protocol.number() & bits != 0))
+                let mut protocols = constants::family("CURLPROTO_");
+                Some(
+                    protocols
+                        .any(|(name, bit)| name.as_bytes().eq_ignore_ascii_case(scheme) && bit & bits != 0),
+                )
             }
             Setting::Text(Some(list)) => {
                 let mut names = list.as_bytes().split(|&byte| byte == b',');
@@ -89,11 +96,12 @@ impl CurlOptions {
 
     pub fn overrides(&self) -> Result<Overrides> {
         let mut all = Overrides::default();
+        let copy = |text: Option<Rc<CString>>| text.map(|text| try_copy(text.as_bytes())).transpose();
         for (option, setting) in &self.taken {
             match (option.name, setting.clone()) {
-                ("URL", Setting::Text(url)) => all.url = url.map(CString::into_bytes),
+                ("URL", Setting::Text(url)) => all.url = copy(url)?,
                 (_, Setting::Url(Some(url))) => all.url = url.get(b"url", 0)?,
-                ("CUSTOMREQUEST", Setting::Text(method)) => all.method = method.map(CString::into_bytes),
+                ("CUSTOMREQUEST", Setting::Text(method)) => all.method = copy(method)?,
                 (_, Setting::Bytes(Some(bytes))) => {
                     (all.implied_method, all.body) = (Some("POST"), Some(Body::posted(bytes)))
                 }
@@ -113,9 +121,7 @@ impl CurlOptions {
             let whole = bytes.len();
             let start = bytes.get(..size.try_into().unwrap_or(usize::MAX));
             let why = || misuse!("CURLOPT_POSTFIELDSIZE is {size}, but CURLOPT_POSTFIELDS has {whole} bytes");
-            let start = os::try_copy(start.ok_or_else(why)?);
-            *bytes =
-                start.ok_or_else(|| misuse!("there is not enough memory for CURLOPT_POSTFIELDS"))?.into();
+            *bytes = try_copy(start.ok_or_else(why)?)?.into();
         }
         Ok(all)
     }
@@ -140,19 +146,13 @@ impl CurlOptions {
 }
 
 /// A new option is tried on a blank handle. Without one, it has been set on an Easy before, by that class's rules.
-fn choice(name: &[u8], value: Value<'static>, trial: Option<&Easy>) -> Result<Option<Choice>> {
-    let id = parse::constant("CURLOPT_", &name.to_ascii_uppercase().into(), "it")?;
+fn choice(mut name: Vec<u8>, value: Value<'static>, trial: Option<&Easy>) -> Result<Option<Choice>> {
+    name.make_ascii_uppercase();
+    let id = parse::constant("CURLOPT_", &name.into(), "it")?;
     let option = options::by_id(id).ok_or_else(|| misuse!("this libcurl has no option {id}"))?;
     let value = Argument { name: option, value }.convert(parse::want(option))?.value;
     let manner = if trial.is_some() { Manner::Strictly } else { Manner::ByNumber };
     let Verdict::Set(setting) = untidy::setting(option, value, false, manner)? else { return Ok(None) };
-    match &setting {
-        Setting::Text(Some(text)) => check_room(option, text.as_bytes().len())?,
-        Setting::List { list, .. } => {
-            check_room(option, list.lines().iter().map(|it| it.as_bytes().len()).sum())?
-        }
-        _ => {}
-    }
     match (&setting, trial) {
         (Setting::Refused(why), _) => Err(misuse!("{option} was refused: its value {why}")),
         // That one is a command.
@@ -167,16 +167,10 @@ fn choice(name: &[u8], value: Value<'static>, trial: Option<&Easy>) -> Result<Op
 }
 
 impl Options {
-    pub(super) fn add_curl_options(
-        &mut self,
-        value: Argument,
-        is_new: bool,
-        lines: &mut Headers,
-    ) -> Result<()> {
+    pub(super) fn add_curl_options(&mut self, value: Argument, is_new: bool, seen: &mut Seen) -> Result<()> {
         let trial = is_new.then(|| Easy::new(ptr::null_mut())).transpose()?;
-        let pairs = value.pairs(Want::HeldItems)?.into_iter();
-        let choices: Result<Vec<_>> =
-            pairs.map(|(name, value)| choice(&name.into_stored(), value, trial.as_deref())).collect();
+        let pairs = value.pairs(Want::HeldItems)?;
+        let choices = try_map(pairs, |(name, value)| choice(name.into_stored(), value, trial.as_deref()));
         // Otherwise it would write a cookie jar as it goes.
         trial.map(|trial| trial.reset()).transpose()?;
         let choices = choices.map_err(|error| match error {
@@ -184,29 +178,32 @@ impl Options {
             other => other,
         })?;
 
-        let curl = Rc::make_mut(&mut self.curl);
+        let mut curl = self.curl.try_clone()?;
         for (option, setting) in choices.into_iter().flatten() {
-            match (option.name, &setting) {
+            let choices = match (option.name, &setting) {
                 ("HTTPHEADER", Setting::List { list, .. }) => {
-                    list.lines().iter().for_each(|line| lines.add_parts(&[line.as_bytes()]))
+                    list.lines().iter().try_for_each(|line| seen.lines.add_parts(&[line.as_bytes()]))?;
+                    continue;
                 }
                 ("REFERER", Setting::Text(Some(url))) if !url.is_empty() => {
-                    if !self.headers.names("Referer") {
-                        lines.remove(&["Referer"]);
-                        lines.add_parts(&[b"Referer: ", url.as_bytes()]);
+                    if !seen.headers.names("Referer") {
+                        seen.lines.remove(&["Referer"]);
+                        seen.lines.add_parts(&[b"Referer: ", url.as_bytes()])?;
                     }
                     // For `CURLINFO_REFERER`.
-                    curl.plain.push((option, setting));
+                    &mut curl.plain
                 }
                 ("ACCEPT_ENCODING", Setting::Text(Some(names))) if needs_libcurl(names) => {
-                    curl.plain.push((option, setting.clone()));
-                    curl.taken.push((option, setting));
+                    try_push(&mut curl.plain, (option, setting.clone()))?;
+                    &mut curl.taken
                 }
-                (name, _) if LOGIN.contains(&name) => curl.login.push((option, setting)),
-                (name, _) if TAKEN.contains(&name) => curl.taken.push((option, setting)),
-                _ => curl.plain.push((option, setting)),
-            }
+                (name, _) if LOGIN.contains(&name) => &mut curl.login,
+                (name, _) if TAKEN.contains(&name) => &mut curl.taken,
+                _ => &mut curl.plain,
+            };
+            try_push(choices, (option, setting))?;
         }
+        self.curl = curl.into();
         Ok(())
     }
 
@@ -230,15 +227,13 @@ impl Options {
                 ("AUTOREFERER", _) => self.redirects.set_referer = is_set(setting),
                 ("POSTREDIR", &Setting::Number(bits)) => self.redirects.keep_post = bits,
                 ("HTTP_VERSION", &Setting::Number(version)) => self.http_version = version,
-                ("USERAGENT", Setting::Text(text)) => {
-                    self.user_agent = text.as_ref().map(|it| it.as_bytes().into())
-                }
+                ("USERAGENT", Setting::Text(text)) => self.user_agent = text.clone(),
                 ("HTTP_CONTENT_DECODING", _) => may_decode = is_set(setting),
                 ("ACCEPT_ENCODING", Setting::Text(names)) => {
                     self.decoding = match names {
                         None => Decoding::Off,
                         Some(names) if needs_libcurl(names) => Decoding::ByLibcurl,
-                        Some(names) => Decoding::On((!names.is_empty()).then(|| names.as_bytes().into())),
+                        Some(names) => Decoding::On((!names.is_empty()).then(|| names.clone())),
                     }
                 }
                 _ => {}
@@ -257,7 +252,7 @@ impl Options {
             "client_key" => &[sys::CURLOPT_SSLKEY],
             _ => &[sys::CURLOPT_UNIX_SOCKET_PATH],
         };
-        let text = |text| vec![Setting::Text(text), Setting::Text(None)];
+        let text = |text| vec![Setting::text(text), Setting::Text(None)];
         let settings = match option(ids[0]).kind {
             _ if value.is_undef() => Vec::new(),
             Kind::Long => vec![Setting::Number(0); if value.flag()? { 0 } else { 2 }],

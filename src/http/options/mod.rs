@@ -12,13 +12,14 @@ use std::time::Duration;
 
 use base64::prelude::{Engine, BASE64_STANDARD};
 
-use super::arguments::{check_room, Argument, Arguments};
+use super::arguments::{Argument, Arguments};
 use super::headers::Headers;
 use super::url::{Origin, Url};
 use crate::curl::sys;
 use crate::curl::text::Rule;
 use crate::host::{misuse, Held, Result, Want};
 use crate::object::Easy;
+use crate::os::{try_c_string, try_concat, try_zeroed};
 pub use body::{Body, Given, Reader};
 pub use curl::{option, Choice, CurlOptions};
 
@@ -28,11 +29,11 @@ pub struct Options {
     /// The origin of the client's `base_url`, to which alone its credentials go.
     pub home: Option<Origin>,
     pub client_headers: Rc<Headers>,
-    pub headers: Headers,
-    pub user_agent: Option<Rc<[u8]>>,
+    pub headers: Rc<Headers>,
+    pub user_agent: Option<Rc<CString>>,
     /// `_target`: what stands in the request line, in place of the URL's path.
-    pub target: Option<Rc<[u8]>>,
-    pub query: Option<Rc<[u8]>>,
+    pub target: Option<Rc<CString>>,
+    pub query: Option<Rc<Vec<u8>>>,
     pub body: Option<Body>,
     pub credentials: Option<Rc<Credentials>>,
     /// Whether the request has given them itself.
@@ -79,7 +80,7 @@ pub struct Credentials {
 pub enum Authentication {
     /// The value of `Authorization`.
     Header(Vec<u8>),
-    Digest([CString; 2]),
+    Digest([Rc<CString>; 2]),
 }
 
 #[derive(Clone, Copy, Default)]
@@ -98,7 +99,7 @@ pub enum Decoding {
     #[default]
     Off,
     /// With the value of `Accept-Encoding`, if it is not the engine's own.
-    On(Option<Rc<[u8]>>),
+    On(Option<Rc<CString>>),
     /// For an encoding that only libcurl knows.
     ByLibcurl,
 }
@@ -132,6 +133,7 @@ struct Seen {
     body: Option<&'static str>,
     credentials: Option<&'static str>,
     download: Option<&'static str>,
+    headers: Headers,
     /// The lines of `CURLOPT_HTTPHEADER`.
     lines: Headers,
 }
@@ -155,8 +157,8 @@ impl Options {
             ..Self::default()
         };
         options.read(arguments)?;
-        options.home = options.base_url.as_ref().map(|url| url.origin());
-        options.client_headers = std::mem::take(&mut options.headers).into();
+        options.home = options.base_url.as_ref().map(|url| url.origin()).transpose()?;
+        options.client_headers = std::mem::take(&mut options.headers);
         (options.has_own_credentials, options.client_logins) = (false, options.curl.login.len());
         Ok(options)
     }
@@ -166,24 +168,28 @@ impl Options {
             return Ok(self);
         }
         let mut options = Self::clone(&self);
-        match options.read(arguments)?.download {
+        match options.read(arguments)? {
             Some(name) if options.save_to.is_none() => Err(misuse!("{name} needs save_to")),
             _ => Ok(options.into()),
         }
     }
 
-    fn read(&mut self, arguments: Arguments) -> Result<Seen> {
+    /// Returns the last option that only a download can have.
+    fn read(&mut self, arguments: Arguments) -> Result<Option<&'static str>> {
         let mut seen = Seen::default();
         arguments.each_pair(|name, value| self.set(name, value, &mut seen))?;
-        self.headers.append(&seen.lines);
+        seen.headers.append(&seen.lines)?;
+        if !seen.headers.as_bytes().is_empty() {
+            self.headers = seen.headers.into();
+        }
         self.obey_curl_options();
-        Ok(seen)
+        Ok(seen.download)
     }
 
     fn set(&mut self, name: &str, value: Argument, seen: &mut Seen) -> Result<()> {
         match name {
             "base_url" => self.base_url = value.optional(base_url)?,
-            "headers" => _ = value.optional(headers)?.map(|headers| self.headers.merge(&headers)),
+            "headers" => _ = value.optional(|it| seen.headers.merge(&headers(it)?))?,
             "query" => self.query = value.optional(|it| body::encode_pairs(it, "%20"))?.map(Rc::from),
             "json" | "form" | "multipart" | "content" | "_content" | "_form_content" => {
                 self.set_body(name, value, seen)?
@@ -211,7 +217,7 @@ impl Options {
                 self.set_connection(name, value)?
             }
             "curl_options" | "_easy_options" if value.is_undef() => {}
-            "curl_options" => self.add_curl_options(value, true, &mut seen.lines)?,
+            "curl_options" => self.add_curl_options(value, true, seen)?,
 
             "save_to" => self.save_to = value.optional(Argument::path)?,
             "resume" | "mirror" => {
@@ -231,11 +237,11 @@ impl Options {
             "parallel" | "max_per_host" | "loop" => return Err(misuse!("{name} is an option of new only")),
             "on_done" => return Err(misuse!("on_done is an option of start only")),
 
-            "_user_agent" => self.user_agent = value.optional(|it| Ok(line(it)?.as_bytes().into()))?,
+            "_user_agent" => self.user_agent = value.optional(line)?.map(Rc::new),
             "_follows" => self.redirects.are_followed = value.flag()?,
             "_most_redirects" => self.redirects.limit = value.optional(Argument::count)?,
             "_easy" => self.easy = Some(value.value.into_object(name, "a WWW::Curl::Easy")?),
-            "_easy_options" => self.add_curl_options(value, false, &mut seen.lines)?,
+            "_easy_options" => self.add_curl_options(value, false, seen)?,
             "_any_protocol" => self.face.takes_any_protocol = value.flag()?,
             "_times_each_attempt" => self.face.times_each_attempt = value.flag()?,
             "_is_brief" => self.face.is_brief = value.flag()?,
@@ -243,8 +249,8 @@ impl Options {
             "_saves_ranges" => self.face.saves_ranges = value.flag()?,
             "_is_pulled" => self.face.is_pulled = value.flag()?,
             "_checks_handshakes" => self.face.checks_handshakes = value.flag()?,
-            "_target" => self.target = value.optional(|it| Ok(line(it)?.as_bytes().into()))?,
-            "_lines" => (self.headers, self.face.is_verbatim) = (Headers::from_lines(value.bytes()?)?, true),
+            "_target" => self.target = value.optional(line)?.map(Rc::new),
+            "_lines" => (seen.headers, self.face.is_verbatim) = (Headers::from_lines(value.bytes()?)?, true),
             "_closes" => self.face.closes = value.flag()?,
             _ if name.starts_with("CURLOPT_") => {
                 return Err(misuse!("unknown option {name}: it goes in curl_options"))
@@ -279,9 +285,9 @@ fn line(value: Argument) -> Result<CString> {
 }
 
 fn base_url(value: Argument) -> Result<Rc<Url>> {
-    let url = Url::new(&value.text()?.into_stored());
+    let url = Url::new(&value.text()?.into_stored())?;
     if url.scheme().is_empty() {
-        let given = url.without_login();
+        let given = url.without_login()?;
         return Err(misuse!("base_url takes a URL with a scheme, not '{}'", given.escape_ascii()));
     }
     Ok(url.into())
@@ -293,10 +299,6 @@ fn headers(value: Argument) -> Result<Headers> {
         let name = name.into_stored();
         Argument { name: &format_args!("the header {}", name.escape_ascii()), value }.each(|value| {
             let value = value.optional(|it| Ok(it.text()?.into_printed()))?;
-            check_room(
-                &"headers",
-                headers.as_bytes().len() + name.len() + value.as_ref().map_or(0, Vec::len),
-            )?;
             headers.add(&name, value.as_deref())
         })?;
     }
@@ -306,10 +308,9 @@ fn headers(value: Argument) -> Result<Headers> {
 fn auth(value: Argument) -> Result<Authentication> {
     let mut items = value.items("an array reference of user and password")?;
     let mut part = |name: &str| {
-        let text = items.take(&name).text()?.as_utf8().into_owned();
+        let text = items.take(&name).text()?.into_utf8()?;
         let is_clean = !text.iter().any(|byte| b"\r\n".contains(byte));
-        CString::new(text)
-            .ok()
+        try_c_string(text)?
             .filter(|_| is_clean)
             .ok_or_else(|| misuse!("{name} has a line break or a NUL in it"))
     };
@@ -319,17 +320,19 @@ fn auth(value: Argument) -> Result<Authentication> {
         items.take(&"the third item of auth").optional(|it| it.parsed("'basic' or 'digest'", scheme))?;
     match scheme {
         _ if !items.is_empty() => Err(misuse!("auth takes a user, a password and at most one more item")),
-        Some("digest") => Ok(Authentication::Digest([user, password])),
+        Some("digest") => Ok(Authentication::Digest([user, password].map(Rc::new))),
         _ if user.as_bytes().contains(&b':') => Err(misuse!("the user of auth cannot have a colon in it")),
         _ => {
-            let login = BASE64_STANDARD.encode([user.as_bytes(), b":", password.as_bytes()].concat());
-            Ok(Authentication::Header(format!("Basic {login}").into()))
+            let login = try_concat(&[user.as_bytes(), b":", password.as_bytes()])?;
+            let mut encoded = try_zeroed(login.len().div_ceil(3) * 4)?;
+            BASE64_STANDARD.encode_slice(login, &mut encoded).expect("it has just that length");
+            Ok(Authentication::Header(try_concat(&[b"Basic ", &encoded])?))
         }
     }
 }
 
 fn bearer(value: Argument) -> Result<Authentication> {
-    Ok(Authentication::Header([b"Bearer ", line(value)?.as_bytes()].concat()))
+    Ok(Authentication::Header(try_concat(&[b"Bearer ", line(value)?.as_bytes()])?))
 }
 
 fn http_version(value: Argument) -> Result<i64> {

@@ -12,6 +12,7 @@ use crate::curl::options::Opt;
 use crate::curl::sys::{self, CURLcode};
 use crate::driver::{Driver, Job};
 use crate::host::{self, misuse, Held, Peer, Result, Value};
+use crate::os::try_collect;
 use crate::transfer::{Setting, Transfer};
 
 /// What an Easy has been added to, such as a Multi, which knows it by a ticket.
@@ -68,7 +69,7 @@ impl Easy {
     pub fn duplicate(&self, peer: Peer) -> Result<Rc<Self>> {
         let copy = Self::around(self.transfer.duplicate()?, peer);
         self.revise();
-        copy.postponed.replace(self.copy_postponed()?);
+        copy.postponed.replace(try_collect(self.postponed.borrow().iter().cloned())?);
         copy.apply_postponed();
         Ok(copy)
     }

@@ -6,7 +6,7 @@ use crate::curl::sys::{self, CURLcode};
 use crate::curl::{library, text};
 use crate::host::{misuse, Result, Value};
 use crate::object::untidy::{self, Manner, Verdict};
-use crate::os::{has_room, try_push};
+use crate::os::try_push;
 use crate::transfer::Setting;
 
 impl Easy {
@@ -60,8 +60,8 @@ impl Easy {
                 Ok(self.transfer.apply(option, setting))
             }
             setting => {
-                let postponed = try_push(&mut self.postponed.borrow_mut(), (option, setting));
-                postponed.map(|()| sys::CURLE_OK).ok_or_else(|| Value::TooLarge.unfit(option, ""))
+                try_push(&mut self.postponed.borrow_mut(), (option, setting))?;
+                Ok(sys::CURLE_OK)
             }
         }
     }
@@ -82,14 +82,5 @@ impl Easy {
                 self.transfer.accept(option, Setting::Refused(text::NO_MEMORY));
             }
         }
-    }
-
-    pub(super) fn copy_postponed(&self) -> Result<Vec<(&'static Opt, Setting)>> {
-        let postponed = self.postponed.borrow();
-        let size = postponed.iter().map(|(_, setting)| match setting {
-            Setting::Text(Some(text)) => text.count_bytes() + 128,
-            _ => 128,
-        });
-        has_room(size.sum()).then(|| postponed.clone()).ok_or_else(|| Value::TooLarge.unfit("duphandle", ""))
     }
 }

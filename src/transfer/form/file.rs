@@ -69,7 +69,8 @@ pub fn failure(path: &CStr, cause: &io::Error) -> Failure {
 pub fn media_type<'a>(names: impl IntoIterator<Item = &'a CString>) -> &'static CStr {
     let of = |name: &CString| {
         let dot = name.as_bytes().iter().rposition(|&byte| byte == b'.')?;
-        Some(match &*name.as_bytes()[dot + 1..].to_ascii_lowercase() {
+        let extension = Some(&name.as_bytes()[dot + 1..]).filter(|extension| extension.len() <= 4)?;
+        Some(match &*extension.to_ascii_lowercase() {
             b"gif" => c"image/gif",
             b"htm" | b"html" => c"text/html",
             b"jpeg" | b"jpg" => c"image/jpeg",

@@ -8,12 +8,9 @@ use super::part::{Content, Part};
 use super::Form;
 use crate::curl::{sys, Mime, MimeContent, MimePart, MimeReader};
 use crate::host;
-use crate::os::{has_room, try_reserve, Buffer};
+use crate::os::{try_map, Buffer};
 use crate::transfer::source::{Origin, Source};
 use crate::transfer::{Failure, Transfer};
-
-/// Roughly what a part takes here and in libcurl, without its content.
-const PART_SIZE: usize = 1024;
 
 struct Reader(Weak<Transfer>, Supply);
 
@@ -25,10 +22,7 @@ enum Supply {
 impl Form {
     pub(in crate::transfer) fn install(&self, transfer: &Transfer) -> Result<(), Failure> {
         let failure = |code| Failure::new(code, "libcurl cannot build the form");
-        // A form that is a part of another many times over can stand for any number of parts.
-        if !has_room(self.count.get().saturating_mul(PART_SIZE)) {
-            return Err(no_memory());
-        }
+        self.check_size()?;
         let mime = Mime::new(&transfer.handle, convert(&self.parts.borrow(), transfer)?).map_err(failure)?;
         // As in 4.17, an empty form is an empty body.
         match transfer.handle.set_mime(Some(mime).filter(|_| !self.parts.borrow().is_empty())) {
@@ -38,13 +32,9 @@ impl Form {
     }
 }
 
-fn no_memory() -> Failure {
-    Failure::new(sys::CURLE_OUT_OF_MEMORY, "no memory for so many parts")
-}
-
 fn convert<'a>(parts: &'a [Rc<Part>], transfer: &Transfer) -> Result<Vec<MimePart<'a>>, Failure> {
     let reader = |size, supply| MimeContent::Reader(Box::new(Reader(transfer.me.clone(), supply)), size);
-    let convert_part = |part: &'a Rc<Part>| {
+    try_map(parts, |part| {
         let from_host =
             |origin| reader(part.size, Supply::Host { origin, source: Source::default(), size: part.size });
         let content = match &part.content {
@@ -60,13 +50,7 @@ fn convert<'a>(parts: &'a [Rc<Part>], transfer: &Transfer) -> Result<Vec<MimePar
         let [name, filename, media_type, encoder] =
             [&part.name, &part.filename, &part.media_type, &part.encoder].map(Option::as_deref);
         Ok(MimePart { name, filename, media_type, encoder, headers: part.headers.clone(), content })
-    };
-    let mut converted = Vec::new();
-    try_reserve(&mut converted, parts.len()).ok_or_else(no_memory)?;
-    for part in parts {
-        converted.push(has_room(PART_SIZE).then_some(part).ok_or_else(no_memory).and_then(convert_part)?);
-    }
-    Ok(converted)
+    })
 }
 
 impl MimeReader for Reader {

@@ -6,16 +6,14 @@ mod part;
 mod preview;
 
 use std::cell::{Cell, RefCell};
-use std::ffi::OsStr;
-use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 use std::rc::Rc;
 
 pub use part::want;
 
 use crate::curl::sys::{self, CURLcode};
-use crate::host::{misuse, Error, Result, Value};
-use crate::os::try_push;
+use crate::host::{Error, Result, Value};
+use crate::os::{check_room, try_push, NoMemory};
 use part::{Content, Fault, Part};
 
 #[derive(Default)]
@@ -70,11 +68,17 @@ impl Form {
             Content::Parts { depth, count, .. } => (depth, count),
             _ => (0, 0),
         };
-        try_push(&mut self.parts.borrow_mut(), Rc::new(part))
-            .ok_or_else(|| misuse!("there is no memory for another part"))?;
+        try_push(&mut self.parts.borrow_mut(), Rc::new(part))?;
         self.count.set(self.count.get().saturating_add(count).saturating_add(1));
         self.depth.set(self.depth.get().max(depth));
         Ok(())
+    }
+
+    /// A form that is a part of another many times over can stand for more parts than could ever be walked.
+    fn check_size(&self) -> std::result::Result<(), NoMemory> {
+        /// Roughly what a part takes here and in libcurl, without its content.
+        const PART_SIZE: usize = 1024;
+        check_room(self.count.get().saturating_mul(PART_SIZE))
     }
 
     /// Whether it can be sent twice: no part comes from a callback, a pipe or standard input.
@@ -82,12 +86,12 @@ impl Form {
         fn is_repeatable(part: &Rc<Part>) -> bool {
             match &part.content {
                 Content::Data(_) => true,
-                Content::File(path) => Path::new(OsStr::from_bytes(path.as_bytes())).is_file(),
+                Content::File(path) => file::as_path(path).is_ok_and(Path::is_file),
                 Content::Parts { parts, .. } => parts.iter().all(is_repeatable),
                 Content::Read(_) | Content::StandardInput => false,
             }
         }
-        self.parts.borrow().iter().all(is_repeatable)
+        self.check_size().is_ok() && self.parts.borrow().iter().all(is_repeatable)
     }
 
     pub fn refusal(&self) -> Option<String> {

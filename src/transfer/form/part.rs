@@ -7,7 +7,7 @@ use super::{file, Form};
 use crate::curl::text::{Objection, Rule, LONGEST_TEXT};
 use crate::curl::List;
 use crate::host::{misuse, Error, Held, Value, Want};
-use crate::os::has_room;
+use crate::os::{try_c_string, try_collect, NoMemory};
 
 /// libcurl walks nested parts by recursion.
 const MAX_DEPTH: usize = 16;
@@ -40,6 +40,12 @@ pub enum Fault {
 impl From<Error> for Fault {
     fn from(error: Error) -> Self {
         Self::Misuse(error)
+    }
+}
+
+impl From<NoMemory> for Fault {
+    fn from(shortage: NoMemory) -> Self {
+        Self::Misuse(shortage.into())
     }
 }
 
@@ -82,21 +88,27 @@ impl Part {
                 "file" => contents.extend(text(value, Rule::Local)?.map(Content::File)),
                 "read" => contents.extend(value.into_callback(&taker)?.map(Content::Read)),
                 "parts" => contents.extend(nested(value, &taker)?),
-                "name" => name = text(value, Rule::Local)?.map(quote_breaks),
-                "filename" => filename = text(value, Rule::Local)?.map(quote_breaks),
+                "name" => {
+                    name = text(value, Rule::Local)?.map(|it| quote_breaks(it.as_bytes())).transpose()?
+                }
+                "filename" => {
+                    filename = text(value, Rule::Local)?.map(|it| quote_breaks(it.as_bytes())).transpose()?
+                }
                 "type" => media_type = text(value, Rule::Header)?.filter(|text| !text.is_empty()),
                 "encoder" => encoder = text(value, Rule::Line)?.map(known_encoder).transpose()?,
                 "headers" => headers = value.into_lines(Rule::Header, &taker)?.map_err(refuse)?,
                 "size" => size = Some(value.integer_or(-1, &taker)?).filter(|&size| size >= 0),
                 _ => return Err(misuse!("add_part has no field '{field}'").into()),
             }
+            // Two are enough to refuse it.
+            contents.truncate(2);
         }
         let Ok([content]) = <[Content; 1]>::try_from(contents) else {
             return Err(misuse!("a part takes exactly one of data, file, read and parts").into());
         };
         if let (Content::File(path), None) = (&content, &filename) {
             let base = path.as_bytes().rsplit(|&byte| byte == b'/').next().unwrap_or_default();
-            filename = CString::new(base).ok().map(quote_breaks);
+            filename = Some(quote_breaks(base)?);
         }
         let names_type = |line: &CString| {
             line.as_bytes().get(..13).is_some_and(|start| start.eq_ignore_ascii_case(b"content-type:"))
@@ -104,7 +116,7 @@ impl Part {
         if let (Content::File(path), None, false) = (&content, &media_type, headers.iter().any(names_type)) {
             media_type = Some(file::media_type(filename.iter().chain([path])).into());
         }
-        Ok(Self { content, name, filename, media_type, encoder, headers: List::new(headers).into(), size })
+        Ok(Self { content, name, filename, media_type, encoder, headers: List::new(headers)?.into(), size })
     }
 }
 
@@ -121,10 +133,7 @@ fn nested(value: Value, taker: &str) -> Result<Option<Content>, Fault> {
     if depth > MAX_DEPTH {
         return Err(misuse!("parts nest at most {MAX_DEPTH} deep").into());
     }
-    if !has_room(size_of_val(&form.parts.borrow()[..])) {
-        return Err(Value::TooLarge.unfit(taker, "").into());
-    }
-    let parts = form.parts.borrow().clone();
+    let parts = try_collect(form.parts.borrow().iter().cloned())?;
     Ok(Some(Content::Parts { parts, depth, count: form.count.get() }))
 }
 
@@ -136,11 +145,11 @@ fn known_encoder(name: CString) -> Result<CString, Error> {
 }
 
 /// As browsers do. libcurl does it only for HTTP, only since 7.81, and only by default.
-fn quote_breaks(name: CString) -> CString {
-    let quoted = name.as_bytes().iter().flat_map(|byte| match byte {
+fn quote_breaks(name: &[u8]) -> Result<CString, NoMemory> {
+    let quoted = name.iter().flat_map(|byte| match byte {
         b'\r' => b"%0D",
         b'\n' => b"%0A",
         other => std::slice::from_ref(other),
     });
-    CString::new(quoted.copied().collect::<Vec<_>>()).unwrap_or_default()
+    Ok(try_c_string(try_collect(quoted.copied())?)?.unwrap_or_default())
 }
