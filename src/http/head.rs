@@ -15,7 +15,7 @@ pub struct Head {
     status: Option<[Range<usize>; 3]>,
     /// Where the name starts, where the value starts, and where it ends.
     fields: Vec<[usize; 3]>,
-    /// The names as they were sent, between spaces.
+    /// The names as they were sent, each followed by a space.
     names: Vec<u8>,
     /// The status line has come, and the empty line has not.
     is_open: bool,
@@ -81,21 +81,18 @@ impl Head {
     }
 
     pub fn add(&mut self, name: &[u8], value: &[u8]) -> Result<(), NoMemory> {
-        let (key, space) = (self.text.len()..self.text.len() + name.len(), self.names.first().map(|_| b' '));
+        let key = self.text.len()..self.text.len() + name.len();
         try_extend(&mut self.text, &[name, value])?;
         self.text[key.clone()].make_ascii_lowercase();
-        try_extend(&mut self.names, &[space.as_slice(), name])?;
+        try_extend(&mut self.names, &[name, b" "])?;
         try_push(&mut self.fields, [key.start, key.end, self.text.len()])
     }
 
     /// Takes a name in lower case, as do `values` and `get`.
-    pub fn remove(&mut self, key: &str) -> Result<(), NoMemory> {
-        let names =
-            self.names.split(|&byte| byte == b' ').filter(|name| !name.eq_ignore_ascii_case(key.as_bytes()));
-        self.names = try_collect(names.flat_map(|name| b" ".iter().chain(name)).skip(1).copied())?;
+    pub fn remove(&mut self, key: &str) {
         self.fields.retain(|&[name, value, _]| &self.text[name..value] != key.as_bytes());
+        retain_pieces(&mut self.names, b' ', |name| !name.eq_ignore_ascii_case(key.as_bytes()));
         self.is_in_field = false;
-        Ok(())
     }
 
     pub fn is_open(&self) -> bool {
@@ -122,7 +119,7 @@ impl Head {
     }
 
     pub fn names(&self) -> &[u8] {
-        &self.names
+        self.names.trim_ascii_end()
     }
 
     /// Each name, in lower case, with its value.
@@ -150,6 +147,19 @@ impl Head {
 /// A header's value that is all digits.
 pub fn number(text: &[u8]) -> Option<u64> {
     std::str::from_utf8(text).ok().filter(|text| !text.starts_with('+'))?.parse().ok()
+}
+
+/// For a text of pieces that each end in `end`. It works in place, and so needs no memory.
+pub fn retain_pieces(text: &mut Vec<u8>, end: u8, is_kept: impl Fn(&[u8]) -> bool) {
+    let (mut from, mut to) = (0, 0);
+    while let Some(length) = memchr::memchr(end, &text[from..]) {
+        if is_kept(&text[from..from + length]) {
+            (from != to).then(|| text.copy_within(from..=from + length, to));
+            to += length + 1;
+        }
+        from += length + 1;
+    }
+    text.truncate(to);
 }
 
 fn is_blank(byte: &u8) -> bool {

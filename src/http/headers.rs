@@ -1,6 +1,7 @@
 //! A request's headers, as lines in libcurl's form: `Name: value`, `Name;` for an empty value, and
 //! `Name:` to keep libcurl from adding its own.
 
+use super::head::retain_pieces;
 use crate::curl::text::Rule;
 use crate::curl::List;
 use crate::host::{misuse, Result};
@@ -106,15 +107,7 @@ impl Headers {
     }
 
     fn retain(&mut self, is_kept: impl Fn(&[u8]) -> bool) {
-        let (mut from, mut to) = (0, 0);
-        while let Some(length) = memchr::memchr(b'\n', &self.0[from..]) {
-            if is_kept(&self.0[from..from + length]) {
-                (from != to).then(|| self.0.copy_within(from..=from + length, to));
-                to += length + 1;
-            }
-            from += length + 1;
-        }
-        self.0.truncate(to);
+        retain_pieces(&mut self.0, b'\n', is_kept);
     }
 
     pub fn remove(&mut self, names: &[&str]) {

@@ -25,7 +25,7 @@ pub fn check_head(text: &[u8]) {
     assert_eq!(head.status().is_some(), head.status_line().is_some());
 
     let others = head.fields().filter(|field| field.0 != b"content-length").count();
-    head.remove("content-length").unwrap();
+    head.remove("content-length");
     assert_eq!((head.content_length(), head.fields().count()), (None, others));
 }
 

@@ -37,7 +37,7 @@ pub fn try_concat(pieces: &[&[u8]]) -> Result<Vec<u8>> {
     Ok(whole)
 }
 
-#[inline]
+#[inline(always)]
 pub fn try_extend(text: &mut Vec<u8>, pieces: &[&[u8]]) -> Result<()> {
     try_reserve(text, length_of(pieces))?;
     pieces.iter().for_each(|piece| text.extend_from_slice(piece));
@@ -66,14 +66,18 @@ pub fn try_zeroed(size: usize) -> Result<Vec<u8>> {
 }
 
 /// Makes room for `more` items. `Vec`'s own method would go on succeeding from the reserve, until that was empty.
-#[inline]
-#[allow(clippy::disallowed_methods)]
+#[inline(always)]
 pub fn try_reserve<T>(list: &mut Vec<T>, more: usize) -> Result<()> {
-    let needed = list.len().saturating_add(more);
-    if needed <= list.capacity() {
+    if more <= list.capacity() - list.len() {
         return check_room(0);
     }
-    check_room(needed.max(2 * list.capacity()).saturating_mul(size_of::<T>()))?;
+    grow(list, more)
+}
+
+#[inline(never)]
+#[allow(clippy::disallowed_methods)]
+fn grow<T>(list: &mut Vec<T>, more: usize) -> Result<()> {
+    check_room(list.len().saturating_add(more).max(2 * list.capacity()).saturating_mul(size_of::<T>()))?;
     list.try_reserve(more).map_err(|_| NoMemory)
 }
 
@@ -106,9 +110,14 @@ pub fn try_map<T, U, E: From<NoMemory>>(
 /// next, so this is no guard for a large allocation. A small amount needs no trial until something is owed.
 #[inline]
 pub fn check_room(size: usize) -> Result<()> {
-    let owed = reserve::used();
+    match reserve::used() {
+        0 if size < SMALL => Ok(()),
+        owed => make_trial(size.max(SMALL).saturating_add(owed)),
+    }
+}
+
+#[cold]
+fn make_trial(size: usize) -> Result<()> {
     // The compiler may drop an allocation that nothing sees.
-    let has_room = (size < SMALL && owed == 0)
-        || black_box(reserve::system_vec(size.max(SMALL).saturating_add(owed))).is_some();
-    has_room.then_some(()).ok_or(NoMemory)
+    black_box(reserve::system_vec(size)).map(drop).ok_or(NoMemory)
 }

@@ -63,8 +63,9 @@ impl Lane {
         !self.is_busy() && !self.running.borrow().values().next().is_some_and(is_pulled)
     }
 
+    /// `None` if it is busy.
     pub fn work(&self) -> Option<Flag<'_>> {
-        Flag::raise(&self.is_working)
+        Flag::raise(&self.is_working).filter(|_| !self.driver.is_busy())
     }
 
     pub fn exchange(&self, id: i64) -> Option<Rc<Exchange>> {

@@ -107,8 +107,8 @@ impl Exchange {
         self.body_size.set(offset);
         if self.is_decoded.get() {
             // They describe a body that the caller never sees.
-            head.remove("content-encoding")?;
-            head.remove("content-length")?;
+            head.remove("content-encoding");
+            head.remove("content-length");
         }
         match self.max_size().zip(head.content_length()) {
             Some((most, length)) if has_body && head.is_success() && length.saturating_add(offset) > most => {
