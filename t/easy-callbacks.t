@@ -124,6 +124,10 @@ subtest 'pausing' => sub {
     fetch($easy);
     cmp_ok $calls, '<', 200, 'resuming what is not paused does not spin';
 
+    $easy = easy( '/hello', TIMEOUT_MS => 300 );
+    $easy->setopt( WRITEFUNCTION => sub { $easy->pause(CURLPAUSE_CONT); CURL_WRITEFUNC_PAUSE } );
+    is $easy->perform, CURLE_OPERATION_TIMEDOUT, 'a callback that pauses and resumes for ever keeps its timeout';
+
     ( $body, $easy ) = ( '', easy( 'file://' . spew( scratch('file'), pattern(1e6) ), TIMEOUT => 2 ) );
     $easy->setopt( WRITEFUNCTION => sub { $easy->pause(CURLPAUSE_RECV); $body .= $_[0]; length $_[0] } );
     ok $easy->perform || $body eq pattern(1e6), 'a transfer that is never resumed does not succeed with a part';

@@ -49,6 +49,13 @@ my @CALLS = (
     '$client->get( url(), save_to => $long )',
 );
 
+# In these, the small allocations fail as well, and libcurl's are most of those.
+my @SMALL_CALLS = (
+    '$easy->setopts( COOKIEFILE => "", REFERER => 1, has_option("SSLCERT_BLOB") ? ( SSLCERT_BLOB => 1 ) : () );'
+        . ' eval { $easy->duphandle }; delete $ENV{TEST_CURL_BLOCKS}; fetch($easy); undef $easy',
+    '$client->post( url("/cookie"), json => [1], headers => [ A => 1 ] ); undef $client',
+);
+
 my $program = <<'PERL';
     use HTTP::Response;
     use POSIX ();
@@ -63,7 +70,7 @@ my $program = <<'PERL';
         $has_failed = 0;
         my $pid = fork // die "cannot fork: $!\n";
         if ( !$pid ) {
-            @ENV{qw(TEST_CURL_BLOCKS TEST_CURL_BLOCK_SIZE)} = ( $blocks, 4e6 );
+            @ENV{qw(TEST_CURL_BLOCK_SIZE TEST_CURL_BLOCKS)} = ( SIZE, $blocks );
             eval { CALL; 1 } or $@ !~ /internal/ or print $@;
             POSIX::_exit(0);
         }
@@ -79,7 +86,8 @@ system( split( ' ', $Config{cc} ), qw(-O2 -shared -fPIC -o), $library, 'xt/lib/s
     or die "cannot compile xt/lib/scarce.c\n";
 url();
 local $ENV{LD_PRELOAD} = $library;
-is run_perl( $program =~ s/CALL/$_/r ), 'ok', $_ for @CALLS;
+is run_perl( $program =~ s/SIZE,/4e6,/r =~ s/CALL/$_/r ), 'ok', $_ for @CALLS;
+is run_perl( $program =~ s/SIZE,/1,/r   =~ s/CALL/$_/r ), 'ok', $_ for @SMALL_CALLS;
 
 is run_perl(<<'PERL'), 'no memory, kept', 'a jar is not emptied when libcurl cannot list its cookies';
     use WWW::Curl::Client;
@@ -89,7 +97,7 @@ is run_perl(<<'PERL'), 'no memory, kept', 'a jar is not emptied when libcurl can
     if ( !( fork // die "cannot fork: $!\n" ) ) {
         my $client = WWW::Curl::Client->new( cookie_jar => $jar );
         $client->set_cookie( name => 1, value => 1, domain => 'a.test' );
-        @ENV{qw(TEST_CURL_BLOCKS TEST_CURL_BLOCK_SIZE)} = ( 0, 3000 );
+        @ENV{qw(TEST_CURL_BLOCK_SIZE TEST_CURL_BLOCKS)} = ( 3000, 0 );
         print +( exception { $client->cookies } ) =~ /(no memory)/, ', ';
         undef $client;
         exit;

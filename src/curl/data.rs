@@ -2,6 +2,8 @@
 
 use std::ffi::{c_char, CStr};
 
+use crate::os::try_copy;
+
 #[derive(Default)]
 pub enum Data {
     #[default]
@@ -11,6 +13,8 @@ pub enum Data {
     Bytes(Vec<u8>),
     List(Vec<Data>),
     Record(Vec<(Vec<u8>, Data)>),
+    /// Stands for bytes that there was no memory to copy.
+    TooLarge,
 }
 
 impl Data {
@@ -22,6 +26,10 @@ impl Data {
         Self::Integer(number.into())
     }
 
+    pub fn copy(bytes: &[u8]) -> Self {
+        try_copy(bytes).map_or(Self::TooLarge, Self::Bytes)
+    }
+
     pub fn texts<T: Into<Vec<u8>>>(texts: impl IntoIterator<Item = T>) -> Self {
         Self::List(texts.into_iter().map(|text| Self::Bytes(text.into())).collect())
     }
@@ -30,7 +38,7 @@ impl Data {
     /// `text` is null or a C string.
     pub(super) unsafe fn text(text: *const c_char) -> Self {
         // SAFETY: the caller's promise.
-        unsafe { c_text(text) }.map_or(Self::Missing, |text| Self::Bytes(text.to_bytes().into()))
+        unsafe { c_text(text) }.map_or(Self::Missing, |text| Self::copy(text.to_bytes()))
     }
 }
 

@@ -11,7 +11,8 @@ use super::lookup::Lookup;
 use super::provider::Provider;
 use super::sys::{self, CURLoption};
 use super::{
-    activity, gate, library, tls, Callback, Callbacks, Error, List, Mime, Result, Share, Sockets, Url,
+    activity, gate, heap, library, tls, Callback, Callbacks, Error, Fault, List, Mime, Result, Share,
+    Sockets, Url,
 };
 use crate::os::{Process, Stream};
 
@@ -25,6 +26,7 @@ pub struct Handle {
     errbuf: UnsafeCell<[u8; ERROR_SIZE]>,
     pub(super) callbacks: OnceCell<Weak<dyn Callbacks>>,
     pub(super) owned: RefCell<Owned>,
+    pub(super) old_lists: RefCell<OldLists>,
     pub(super) share: RefCell<Option<Arc<Share>>>,
     pub(super) log: OnceCell<Stream>,
     /// Keeps the handle alive while it is in a multi handle.
@@ -40,10 +42,6 @@ pub struct Handle {
 #[derive(Clone, Default)]
 pub(super) struct Owned {
     pub lists: Vec<(CURLoption, Rc<List>)>,
-    /// Lists replaced during the transfer, which libcurl may still be reading.
-    pub replaced_lists: Vec<Rc<List>>,
-    /// Lists that libcurl has kept from a mail.
-    pub mailed_lists: Vec<Rc<List>>,
     pub body: Option<Rc<Vec<u8>>>,
     /// A NUL follows the body, in its vector's spare room.
     pub body_has_nul: bool,
@@ -55,6 +53,15 @@ pub(super) struct Owned {
     pub cached_ca_file: Option<Rc<CStr>>,
     pub checks_handshakes: bool,
     pub uses_doh: bool,
+}
+
+/// Lists that are no option's any more, but that libcurl may still read. A copy of the handle does not point at them.
+#[derive(Default)]
+pub(super) struct OldLists {
+    /// During the transfer under way.
+    pub replaced: Vec<Rc<List>>,
+    /// Those that libcurl has kept from a mail.
+    pub mailed: Vec<Rc<List>>,
 }
 
 impl Handle {
@@ -76,6 +83,7 @@ impl Handle {
             errbuf: UnsafeCell::new([0; ERROR_SIZE]),
             callbacks: OnceCell::new(),
             owned: RefCell::new(owned),
+            old_lists: RefCell::default(),
             share: RefCell::default(),
             log: OnceCell::new(),
             in_multi: RefCell::default(),
@@ -163,10 +171,10 @@ impl Handle {
         self.share().filter(|share| share.has_hsts()).map_or(Ok(()), |share| share.check_whole())?;
         let copy = self.without_uncopyable_hsts_files(|| {
             // SAFETY: the copy shares `owned`, and every other pointer is replaced below.
-            Self::around(
-                self.gated(|| unsafe { sys::curl_easy_duphandle(self.raw()) }),
-                self.owned.borrow().clone(),
-            )
+            let copy = || unsafe { sys::curl_easy_duphandle(self.raw()) };
+            let is_faulty = Fault::FreesOriginalsData.is_present();
+            let raw = self.gated(|| if is_faulty { heap::freeing_only_its_own(copy) } else { copy() });
+            Self::around(raw, self.owned.borrow().clone())
         })?;
         copy.provider.copy_from(&self.provider);
         copy.point_here();
@@ -192,7 +200,6 @@ impl Handle {
         self.clean_up(copy.raw.replace(ptr::null_mut()));
         self.point_here();
         self.last_connection.take();
-        self.owned.borrow_mut().mailed_lists.clear();
         Ok(())
     }
 
@@ -216,6 +223,7 @@ impl Handle {
         // SAFETY: the handle is valid and idle.
         self.gated(|| unsafe { sys::curl_easy_reset(self.raw()) });
         self.owned.take();
+        self.old_lists.take();
         self.last_connection.borrow_mut().entry_path = None;
         self.set_errbuf(b"");
         self.set_defaults();
@@ -246,6 +254,7 @@ impl Handle {
             activity::during(|| self.gated(|| unsafe { sys::curl_easy_cleanup(self.raw()) }));
         }
         self.raw.set(next);
+        self.old_lists.take();
         self.share.take();
         self.in_multi.take();
     }

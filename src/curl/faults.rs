@@ -1,19 +1,21 @@
 //! The faults of particular libcurl versions, and the ways around those that would corrupt memory.
 
 use std::ffi::CStr;
-use std::mem::take;
+use std::mem::{forget, take};
 use std::rc::Rc;
 
 use super::lazy::Lazy;
 use super::library::is_at_least;
 use super::sys::{self, CURLoption};
 use super::{options, Handle, Result};
-use crate::os::{check_room, file};
+use crate::os::{check_room, file, try_reserve};
 
 #[derive(Clone, Copy)]
 pub enum Fault {
     /// A copy of a handle is given the original's list of HSTS files, and frees it too.
     SharesHstsFiles,
+    /// A copy that fails half way frees the original's blobs and its list of cookie files.
+    FreesOriginalsData,
     /// A handle that has begun its trailers writes outside its buffer on any later chunked upload.
     FragileTrailers,
     /// The buffer for `CURLOPT_CRLF` and for a mail's dots is made once, and overflows if the upload's grows.
@@ -60,7 +62,7 @@ impl Fault {
             Self::IgnoresConnectOnlyTimeout => is_at_least(8, 0),
             Self::UpkeepMissesMulti => !is_at_least(8, 10),
             Self::StallsOnEarlyResponse => is_at_least(7, 88) && !is_at_least(8, 0),
-            Self::HidesStreamReset | Self::LdapKeepsHandle => !is_at_least(8, 5),
+            Self::HidesStreamReset | Self::LdapKeepsHandle | Self::FreesOriginalsData => !is_at_least(8, 5),
             Self::MissesRecentClose => is_at_least(8, 0),
             Self::KeepsUploadSize | Self::KeepsScratchBuffer | Self::GrowsTextBody => !is_at_least(8, 8),
             Self::LeavesDohRequests => is_at_least(7, 83) && !is_at_least(8, 10),
@@ -92,9 +94,7 @@ impl Handle {
         copy: impl FnOnce() -> Result<Rc<Self>>,
     ) -> Result<Rc<Self>> {
         // The names are given again below, to both handles, after the copy has taken its own room.
-        let names: usize =
-            self.owned.borrow().hsts_files.iter().map(|file| 6 * file.count_bytes() + 64).sum();
-        check_room(names + size_of_val(&self.owned.borrow().replaced_lists[..]))?;
+        check_room(self.owned.borrow().hsts_files.iter().map(|file| 6 * file.count_bytes() + 64).sum())?;
         let files = if self.has_uncopyable_hsts_files() { self.forget_hsts_files() } else { Vec::new() };
         let copy = copy();
         for handle in copy.iter().map(|copy| &**copy).chain([self]) {
@@ -142,20 +142,23 @@ impl Handle {
     }
 
     pub(super) fn after_leaving_multi(&self) {
-        let mut replaced = take(&mut self.owned.borrow_mut().replaced_lists);
+        let replaced = take(&mut self.old_lists.borrow_mut().replaced);
         let Some(mime) = self.owned.borrow().mime.clone() else { return };
         mime.close_readers();
         // A mail with a form leaves libcurl pointing at its headers until the next, and a copy reads them.
         if self.has_scheme(&["smtp", "imap"]) {
-            replaced.extend(self.list(sys::CURLOPT_HTTPHEADER));
-            let mailed = &mut self.owned.borrow_mut().mailed_lists;
-            mailed.retain(|old| !replaced.iter().any(|new| Rc::ptr_eq(old, new)));
-            mailed.extend(replaced);
+            let (mailed, headers) =
+                (&mut self.old_lists.borrow_mut().mailed, self.list(sys::CURLOPT_HTTPHEADER));
+            mailed.retain(|old| !replaced.iter().chain(&headers).any(|new| Rc::ptr_eq(old, new)));
+            match try_reserve(mailed, replaced.len() + 1) {
+                Ok(()) => mailed.extend(replaced.into_iter().chain(headers)),
+                Err(_) => forget((replaced, headers)),
+            }
         }
     }
 
     /// Nothing tells which list libcurl points at, so all are kept until the handle is renewed.
     pub fn has_many_mails(&self) -> bool {
-        self.owned.borrow().mailed_lists.len() > 64
+        self.old_lists.borrow().mailed.len() > 64
     }
 }

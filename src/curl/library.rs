@@ -1,14 +1,14 @@
 //! What belongs to libcurl as a whole, rather than to a handle.
 
-use std::ffi::{c_char, c_int, c_long, c_void, CStr, CString};
+use std::ffi::{c_char, c_int, c_long, CStr, CString};
 use std::mem::{self, offset_of};
 use std::ptr;
 use std::sync::atomic::{AtomicU32, Ordering::SeqCst};
 
-use libc::{free, malloc, realloc, strdup};
 use once_cell::sync::OnceCell;
 
 use super::data::{bytes, c_text};
+use super::heap::{calloc, free, malloc, realloc, strdup};
 use super::lazy::Lazy;
 use super::sys::curl_version_info_data as Record;
 use super::{activity, allocated, gate, sys, tls, Data, Error, Result};
@@ -53,18 +53,6 @@ pub fn init() -> Result<()> {
     match *CODE.get().unwrap_or_else(|| activity::during(|| CODE.get_or_init(start))) {
         sys::CURLE_OK => Ok(()),
         code => Err(Error(format!("libcurl cannot start: error {code}"))),
-    }
-}
-
-/// glibc's `calloc` goes past the thread's cache of small blocks, of which a request takes dozens.
-unsafe extern "C" fn calloc(count: usize, size: usize) -> *mut c_void {
-    // SAFETY: a block that is not null has that many bytes.
-    unsafe {
-        let Some(size @ ..=1024) = count.checked_mul(size) else { return libc::calloc(count, size) };
-        // The compiler would turn these two back into `calloc`.
-        let block = std::hint::black_box(malloc(size));
-        (!block.is_null()).then(|| block.write_bytes(0, size));
-        block
     }
 }
 

@@ -8,6 +8,7 @@ mod data;
 mod easy;
 mod faults;
 pub mod gate;
+mod heap;
 #[cfg(has_hsts)]
 mod hsts;
 mod info;

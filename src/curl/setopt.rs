@@ -93,10 +93,10 @@ impl Handle {
     pub fn set_list(&self, option: CURLoption, list: Rc<List>) -> CURLcode {
         assert!(matches!(kind_of(option), Some(Kind::List(_))));
         let old = self.list(option).filter(|_| self.is_in_multi());
-        if old.is_some_and(|old| try_push(&mut self.owned.borrow_mut().replaced_lists, old).is_err()) {
+        if old.is_some_and(|old| try_push(&mut self.old_lists.borrow_mut().replaced, old).is_err()) {
             return sys::CURLE_OUT_OF_MEMORY;
         }
-        // SAFETY: `lists` keeps it alive until it is replaced, and then `replaced_lists` does.
+        // SAFETY: `lists` keeps it alive until it is replaced, and then `old_lists` does.
         let code = unsafe { self.set_pointer(option, list.as_ptr()) };
         let mut owned = self.owned.borrow_mut();
         owned.lists.retain(|list| list.0 != option);

@@ -157,7 +157,7 @@ unsafe extern "C" fn debug(
 ) -> c_int {
     // SAFETY: libcurl passes that many bytes.
     let text = unsafe { bytes(data, length) };
-    handle.tell(Callback::Debug, length, || vec![Data::Bytes(text.into()), Data::number(kind)]);
+    handle.tell(Callback::Debug, length, || vec![Data::copy(text), Data::number(kind)]);
     0
 }
 
@@ -242,7 +242,7 @@ unsafe extern "C" fn ssh_key(
         // SAFETY: the key is that many raw bytes, or, with no length, a C string in base64.
         let text = unsafe {
             if len > 0 {
-                Data::Bytes(bytes(key, len).into())
+                Data::copy(bytes(key, len))
             } else {
                 Data::text(key)
             }
@@ -260,6 +260,6 @@ unsafe extern "C" fn ssh_host_key(
     length: usize,
 ) -> c_int {
     // SAFETY: libcurl passes that many bytes.
-    let arguments = vec![Data::number(keytype), Data::Bytes(unsafe { bytes(key, length) }.into())];
+    let arguments = vec![Data::number(keytype), Data::copy(unsafe { bytes(key, length) })];
     handle.ask(Callback::SshHostKey, arguments).unwrap_or(sys::CURLKHMATCH_MISMATCH.into()) as c_int
 }

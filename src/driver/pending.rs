@@ -4,6 +4,9 @@ use super::{Driver, Running};
 use crate::curl::sys::{self, CURLcode};
 use crate::host::{self, deferred, Error};
 
+/// In one `settle`, beyond one for each transfer.
+const MOST_RESUMES: usize = 64;
+
 impl Driver {
     /// Acts on failures and cancellations now, unless libcurl is running: then whoever called it will.
     pub fn catch_up(&self) {
@@ -28,15 +31,20 @@ impl Driver {
     }
 
     fn do_pending(&self) {
+        // A callback may ask to be resumed each time that it pauses. Timeouts and other transfers must have their turn.
+        let (mut resumes_left, mut put_off) = (self.jobs.borrow().len() + MOST_RESUMES, Vec::new());
         loop {
             deferred::run();
             let next = self.pending.transfers.borrow_mut().pop_front().filter(|_| !self.is_inherited());
-            let Some((id, code)) = next else { return };
+            let Some((id, code)) = next else { return self.pending.transfers.borrow_mut().extend(put_off) };
             let Some(running) = self.running(id) else { continue };
             let transfer = running.job.transfer();
             if let Some(code) = transfer.failure_code().or(code) {
                 self.finish(&running, code);
+            } else if resumes_left == 0 {
+                put_off.push((id, None));
             } else if let Some(mask) = transfer.take_next_pause() {
+                resumes_left -= 1;
                 self.call(&running.shard, || transfer.pause_now(mask));
             }
         }

@@ -96,6 +96,9 @@ impl Driver {
 
     /// How long until `step` is due even if no socket is ready.
     pub fn timeout(&self) -> Option<Duration> {
+        if !self.pending.transfers.borrow().is_empty() {
+            return Some(Duration::ZERO);
+        }
         let (shards, own) = (self.shards.borrow(), self.deadlines.borrow().first().map(|it| it.0));
         let deadlines =
             shards.iter().filter_map(|shard| shard.deadline.get()).chain(self.next_tick.get()).chain(own);

@@ -153,6 +153,7 @@ impl From<Data> for Value<'_> {
     fn from(data: Data) -> Self {
         match data {
             Data::Missing => Self::Undef,
+            Data::TooLarge => Self::TooLarge,
             Data::Integer(number) => Self::Integer(number),
             Data::Real(number) => Self::Real(number),
             Data::Bytes(bytes) => bytes.into(),

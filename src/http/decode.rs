@@ -4,7 +4,7 @@ use brotli_decompressor::{Allocator, BrotliDecompressStream, BrotliResult, Brotl
 use zlib_rs::{Inflate, InflateFlush, Status};
 
 use crate::curl::sys;
-use crate::os::{try_zeroed, NoMemory};
+use crate::os::{check_room, try_zeroed, NoMemory};
 use crate::transfer::Failure;
 
 /// The value of `Accept-Encoding`.
@@ -118,6 +118,8 @@ fn write<E: From<Failure>>(
     let mut is_full = false;
     while !data.is_empty() || (is_full && !layer.has_ended) {
         layer.buffer.resize(if is_full { BUFFER_SIZES.1 } else { layer.buffer.len().max(BUFFER_SIZES.0) }, 0);
+        // Brotli's tables take a few MiB, which the reserve has for one layer.
+        check_room(0).map_err(Failure::from)?;
         let (taken, made) = layer.decode(data)?;
         (data, is_full) = (&data[taken..], made == layer.buffer.len());
         *waste += taken;

@@ -12,7 +12,7 @@ use crate::curl::sys::{self, CURLE_ABORTED_BY_CALLBACK as ABORTED};
 use crate::curl::text::Rule;
 use crate::curl::{Callback, Callbacks, Closer, Data, HstsEntry, ProviderLoan};
 use crate::host::{self, deferred, misuse, Action, Error, Result, Value, Want};
-use crate::os::{descriptor, Buffer, Process};
+use crate::os::{descriptor, try_copy, Buffer, Process};
 
 fn values(arguments: Vec<Data>) -> Vec<Value<'static>> {
     arguments.into_iter().map(Value::from).collect()
@@ -185,7 +185,7 @@ impl Callbacks for Transfer {
     }
 
     fn log(&self, text: &[u8]) {
-        let Some(text) = self.can_defer(text.len()).then(|| text.to_vec()) else { return };
+        let Some(Ok(text)) = self.can_defer(text.len()).then(|| try_copy(text)) else { return };
         self.later(move |transfer| {
             let Some(target) = transfer.slot(Kind::Log) else { return };
             // As in libcurl, a log that cannot be written does not fail the transfer.

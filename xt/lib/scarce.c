@@ -15,7 +15,7 @@ void *__libc_malloc(size_t), *__libc_calloc(size_t, size_t), *__libc_realloc(voi
 static int fails(size_t size, void *caller)
 {
     static long count;
-    const char *most = size >= 1000 ? getenv("TEST_CURL_BLOCKS") : NULL;
+    const char *most = getenv("TEST_CURL_BLOCKS");
     Dl_info from;
     if (!most || size < strtoul(getenv("TEST_CURL_BLOCK_SIZE"), NULL, 10) || !dladdr(caller, &from)
         || !strcasestr(basename(from.dli_fname), "curl") || count++ < atol(most))
@@ -28,6 +28,13 @@ static int fails(size_t size, void *caller)
 void *malloc(size_t size)
 {
     return fails(size, __builtin_return_address(0)) ? NULL : __libc_malloc(size);
+}
+
+char *strdup(const char *text)
+{
+    size_t size = strlen(text) + 1;
+    char *copy = fails(size, __builtin_return_address(0)) ? NULL : __libc_malloc(size);
+    return copy ? memcpy(copy, text, size) : NULL;
 }
 
 void *calloc(size_t count, size_t size)
