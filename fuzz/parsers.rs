@@ -9,7 +9,7 @@ pub mod jar {
 #[path = "../src/os"]
 pub mod os {
     mod memory;
-    mod reserve;
+    pub mod reserve;
     pub use memory::*;
 }
 #[path = "../src/http/properties.rs"]

@@ -15,6 +15,8 @@ plan skip_all => "this needs glibc's allocator" if !$Config{gnulibc_version};
 # $long is too much for the core's reserve. $most is as much as libcurl takes, and two of those are too much.
 my @CALLS = (
     ( map { "\$easy->setopt( $_ => \$most ); \$easy->duphandle" } qw(URL CAINFO NETRC_FILE) ),
+    '$easy->setopts( COOKIEFILE => "", COOKIE => $most, has_option("SSLCERT_BLOB") ? ( SSLCERT_BLOB => 1 ) : () );'
+        . ' eval { $easy->duphandle }; undef $easy',
     '$easy->setopt( HTTPHEADER => ["A: 1\n $long"] )',
     '$easy->setopt( HTTPHEADER => [ ("A: 1") x 600_000 ] )',
     '$easy->setopt( HEADERFUNCTION => sub { $easy->setopt( REFERER => $long ); $easy->duphandle; 0 } ); fetch($easy)',
@@ -51,8 +53,7 @@ my @CALLS = (
 
 # In these, the small allocations fail as well, and libcurl's are most of those.
 my @SMALL_CALLS = (
-    '$easy->setopts( COOKIEFILE => "", REFERER => 1, has_option("SSLCERT_BLOB") ? ( SSLCERT_BLOB => 1 ) : () );'
-        . ' eval { $easy->duphandle }; delete $ENV{TEST_CURL_BLOCKS}; fetch($easy); undef $easy',
+    '$easy->setopts( COOKIEFILE => "", FOLLOWLOCATION => 1 ); fetch($easy); $easy->duphandle; undef $easy',
     '$client->post( url("/cookie"), json => [1], headers => [ A => 1 ] ); undef $client',
 );
 
@@ -88,6 +89,10 @@ url();
 local $ENV{LD_PRELOAD} = $library;
 is run_perl( $program =~ s/SIZE,/4e6,/r =~ s/CALL/$_/r ), 'ok', $_ for @CALLS;
 is run_perl( $program =~ s/SIZE,/1,/r   =~ s/CALL/$_/r ), 'ok', $_ for @SMALL_CALLS;
+{
+    local $ENV{TEST_CURL_FAILS_ONCE} = 1;
+    is run_perl( $program =~ s/SIZE,/1,/r =~ s/CALL/fetch(\$easy)/r ), 'ok', 'a small allocation that fails once';
+}
 
 is run_perl(<<'PERL'), 'no memory, kept', 'a jar is not emptied when libcurl cannot list its cookies';
     use WWW::Curl::Client;

@@ -5,7 +5,7 @@ pub mod file;
 pub mod fork;
 mod memory;
 pub mod poller;
-mod reserve;
+pub mod reserve;
 pub mod signal_mask;
 mod stream;
 

@@ -6,12 +6,13 @@
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::UnsafeCell;
 use std::ops::Range;
-use std::ptr;
+use std::ptr::{self, NonNull};
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed, Ordering::SeqCst};
 
 /// Blocks take whole units, 16 MiB in all.
 const UNIT: usize = 256;
 const UNITS: usize = 1 << 16;
+const LARGEST_LOAN: usize = 16 << 10;
 
 /// It has no lock, which a fork could copy.
 #[repr(C, align(256))]
@@ -53,6 +54,40 @@ pub fn system_zeros(length: usize) -> Option<Vec<u8>> {
         let block = System.alloc_zeroed(layout);
         (!block.is_null()).then(|| Vec::from_raw_parts(block, length, layout.size()))
     }
+}
+
+/// Before a loan stands its size, which C does not give when it frees. This keeps `malloc`'s alignment.
+const HEADER: usize = 16;
+
+/// A small block for C code, or null. Half of the reserve is kept for the core, which cannot take a refusal.
+#[cold]
+pub fn lend(size: usize) -> *mut u8 {
+    let layout = Layout::array::<u8>(size.saturating_add(HEADER)).ok();
+    let layout = layout.filter(|_| size <= LARGEST_LOAN && used() < UNITS * UNIT / 2);
+    let Some(start) = layout.and_then(|layout| NonNull::new(RESERVE.take(layout))) else {
+        return ptr::null_mut();
+    };
+    // SAFETY: the block is aligned to a unit, and has room for the header.
+    unsafe {
+        start.cast().write(size);
+        start.add(HEADER).as_ptr()
+    }
+}
+
+/// `None` for a block that `lend` has not given.
+///
+/// # Safety
+/// The block is null, or is from `malloc` or `lend`, and has not been freed.
+#[inline]
+pub unsafe fn size_of_loan(block: *const u8) -> Option<usize> {
+    // SAFETY: `lend` wrote it. The end of an empty loan is still within its unit.
+    RESERVE.has(block).then(|| unsafe { block.sub(HEADER).cast::<usize>().read() })
+}
+
+/// # Safety
+/// `lend` gave the block for that size, and it is not used again.
+pub unsafe fn end_loan(block: *mut u8, size: usize) {
+    RESERVE.give_back(block.wrapping_sub(HEADER), size + HEADER);
 }
 
 impl Reserve {

@@ -1,6 +1,6 @@
 /* Preloaded, it stands in for a thread that takes the last memory at any moment. Once the module and libcurl have
- * made $TEST_CURL_BLOCKS allocations of $TEST_CURL_BLOCK_SIZE bytes or more, all further ones fail, and the parent
- * process gets a SIGUSR1. Perl's own allocations are left alone. */
+ * made $TEST_CURL_BLOCKS allocations of $TEST_CURL_BLOCK_SIZE bytes or more, all further ones fail, or only the next
+ * with $TEST_CURL_FAILS_ONCE. The parent process then gets a SIGUSR1. Perl's own allocations are left alone. */
 
 #define _GNU_SOURCE
 #include <dlfcn.h>
@@ -18,7 +18,8 @@ static int fails(size_t size, void *caller)
     const char *most = getenv("TEST_CURL_BLOCKS");
     Dl_info from;
     if (!most || size < strtoul(getenv("TEST_CURL_BLOCK_SIZE"), NULL, 10) || !dladdr(caller, &from)
-        || !strcasestr(basename(from.dli_fname), "curl") || count++ < atol(most))
+        || !strcasestr(basename(from.dli_fname), "curl") || count++ < atol(most)
+        || (count > atol(most) + 1 && getenv("TEST_CURL_FAILS_ONCE")))
         return 0;
     kill(getppid(), SIGUSR1);
     errno = ENOMEM;
@@ -28,13 +29,6 @@ static int fails(size_t size, void *caller)
 void *malloc(size_t size)
 {
     return fails(size, __builtin_return_address(0)) ? NULL : __libc_malloc(size);
-}
-
-char *strdup(const char *text)
-{
-    size_t size = strlen(text) + 1;
-    char *copy = fails(size, __builtin_return_address(0)) ? NULL : __libc_malloc(size);
-    return copy ? memcpy(copy, text, size) : NULL;
 }
 
 void *calloc(size_t count, size_t size)
