@@ -144,4 +144,30 @@ is run_perl(
     print 'done';
 PERL
 
+SKIP: {
+    skip 'this libcurl has no HSTS', 1 if !has_option('HSTSWRITEFUNCTION');
+    is run_perl(
+        <<'PERL', '-Mthreads' ), 'saved, joined', 'no callback is left for a thread that a signal handler joins';
+    use Time::HiRes ();
+    use WWW::Curl::Client;
+    my $thread = threads->create( sub { our $easy = WWW::Curl::Easy->new; 1 } );
+    my ( $count, $saved );
+    my $client = WWW::Curl::Client->new(
+        curl_options => {
+            HSTS_CTRL         => 1,
+            HSTSREADFUNCTION  => sub { $count++ % 2 ? undef : { name => 'a.test' } },
+            HSTSWRITEFUNCTION => sub { $saved = 'saved'; 0 },
+        }
+    );
+    $SIG{ALRM} = sub {
+        print $saved // 'not saved';
+        $thread->join;
+        die ", joined\n";
+    };
+    my @quick = ( GET => url('/sleep/0.4'), retries => 1, retry_on => sub { Time::HiRes::alarm(0.2); 0 } );
+    my $error = exception { $client->all( [ GET => url('/sleep/60') ], \@quick ) };
+    print $error =~ s/\n//r;
+PERL
+}
+
 done_testing;

@@ -91,7 +91,8 @@ is run_perl( $program =~ s/SIZE,/4e6,/r =~ s/CALL/$_/r ), 'ok', $_ for @CALLS;
 is run_perl( $program =~ s/SIZE,/1,/r   =~ s/CALL/$_/r ), 'ok', $_ for @SMALL_CALLS;
 {
     local $ENV{TEST_CURL_FAILS_ONCE} = 1;
-    is run_perl( $program =~ s/SIZE,/1,/r =~ s/CALL/fetch(\$easy)/r ), 'ok', 'a small allocation that fails once';
+    is run_perl( $program =~ s/SIZE,/1,/r =~ s/CALL/fetch(\$easy) for 1, 2/r ), 'ok',
+        'a small allocation that fails once';
 }
 
 is run_perl(<<'PERL'), 'no memory, kept', 'a jar is not emptied when libcurl cannot list its cookies';

@@ -186,4 +186,25 @@ subtest 'the cache is in use' => sub {
     like $log, qr/CAfile: \Q$one/, 'but not by a handle that logs from the start';
 };
 
+subtest "no cache keeps a certificate that points at a handle's provider" => sub {
+    plan skip_all => 'this libcurl has no providers'
+        if WWW::Curl::version_info()->{version_num} < 0x08_0c_00 || easy('/')->setopt( SSLENGINE => 'default' );
+    my $easy = visit( a => CAINFO => $one, SSLENGINE => 'default', FORBID_REUSE => 1, SSL_SESSIONID_CACHE => 0 );
+    is fetch($easy), 'hello';
+    $easy->setopts( VERBOSE => 1, STDERR => \my $log );
+    fetch($easy);
+    unlike $log, qr/blob/i, 'not ours';
+
+    my ( $multi, $ca ) = ( WWW::Curl::Multi->new, spew( scratch('ca.pem'), slurp($one) ) );
+    my @codes;
+    for ( 1, 2 ) {
+        my @options = ( CAINFO => $ca, CAPATH => undef, SSLENGINE => 'default', FORBID_REUSE => 1, NOBODY => 1 );
+        $multi->add_handle( visit( a => @options, SSL_SESSIONID_CACHE => 0, VERBOSE => 1, STDERR => \$log ),
+            sub { push @codes, $_[1] } );
+        $multi->run;
+        spew( $ca, slurp($two) );
+    }
+    is "@codes", '0 60', "nor libcurl's, which would miss a change to the file";
+};
+
 done_testing;

@@ -5,7 +5,7 @@ use std::cell::{Cell, RefCell};
 use std::ffi::CStr;
 use std::rc::Rc;
 
-use super::sys::{self, CURLcode};
+use super::sys::{self, CURLcode, CURLoption};
 use super::{activity, Fault, Handle};
 
 #[derive(Default)]
@@ -35,6 +35,28 @@ impl Provider {
             self.name.replace(Some(name.into()));
         }
         code
+    }
+
+    /// libcurl loads this one by itself, for a key or a certificate on a token.
+    pub fn note_text(&self, option: CURLoption, text: &CStr) {
+        let is_identity = matches!(
+            option,
+            sys::CURLOPT_SSLCERT
+                | sys::CURLOPT_SSLKEY
+                | sys::CURLOPT_PROXY_SSLCERT
+                | sys::CURLOPT_PROXY_SSLKEY
+        );
+        let is_on_token = || text.to_bytes().get(..7).is_some_and(|it| it.eq_ignore_ascii_case(b"pkcs11:"));
+        if is_identity && is_on_token() && Fault::OutlivesProvider.is_present() {
+            self.name.borrow_mut().get_or_insert_with(|| c"pkcs11".into());
+        }
+    }
+}
+
+impl Handle {
+    /// A certificate that it verifies then points at its provider too, and so may be in no cache.
+    pub fn has_provider(&self) -> bool {
+        self.provider.name.borrow().is_some()
     }
 }
 

@@ -69,6 +69,7 @@ impl Handle {
             }
             _ => set(),
         };
+        text.inspect(|text| self.provider.note_text(option.id, text));
         if code == sys::CURLE_OK && option.name == "HSTS" {
             self.note_hsts_file(text);
         } else if option.id == sys::CURLOPT_DOH_URL {

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use super::{Driver, Running, Shard};
 use crate::curl::{sys, Run};
-use crate::host::{self, Result};
+use crate::host::{self, deferred, Result};
 use crate::transfer::Failure;
 
 /// How often every transfer is run, ready or not, as `curl_easy_perform` runs its one. libcurl sets
@@ -116,9 +116,12 @@ impl Driver {
     /// Waits until a socket is ready, `step` is due, a signal has been handled, or `most` or a tick
     /// has passed. Returns how many descriptors are ready.
     pub fn wait(&self, most: Duration) -> Result<usize> {
+        // These may change what there is to wait for, so the caller gets to look again.
+        let most = if deferred::has_calls() { Duration::ZERO } else { most };
+        deferred::run();
         let (mut descriptors, limit) =
             (self.descriptors(), self.timeout().unwrap_or(TICK).min(most).min(TICK));
-        host::get().wait(&mut descriptors, limit.as_micros().div_ceil(1000) as _)?;
+        host::wait(&mut descriptors, limit.as_micros().div_ceil(1000) as _)?;
         Ok(self.poller.note(descriptors))
     }
 }

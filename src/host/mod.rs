@@ -115,7 +115,8 @@ pub fn get() -> &'static dyn Host {
     *HOST.get().expect("no host is installed")
 }
 
-/// Runs host code, with its targets up to date and no lock held that it could wait for.
+/// Runs host code, with no lock held that it could wait for. The deferred calls go first: its targets must be up
+/// to date, and it may join a thread, whose interpreter would otherwise make them.
 fn yield_to<T>(host_code: impl FnOnce() -> T) -> T {
     deferred::run();
     gate::lift(|| activity::suspend(host_code))
@@ -132,8 +133,12 @@ pub fn ask(target: &Held, action: Action) -> Result<Value<'static>> {
     Ok(answer)
 }
 
+pub fn wait(descriptors: &mut [libc::pollfd], milliseconds: c_int) -> Result<()> {
+    yield_to(|| get().wait(descriptors, milliseconds))
+}
+
 pub fn run_signal_handlers() -> Result<()> {
-    yield_to(|| get().wait(&mut [], 0))
+    wait(&mut [], 0)
 }
 
 /// Warns of a doubtful value, once for the place in the host's code that gave it.

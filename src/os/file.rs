@@ -2,13 +2,13 @@
 
 use std::ffi::{CStr, CString};
 use std::fs::{self, File, OpenOptions};
-use std::io::{self, ErrorKind};
+use std::io::{self, ErrorKind, Read};
 use std::os::fd::{AsRawFd, IntoRawFd};
 use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 use std::rc::Rc;
 
-use super::{check, Process};
+use super::{check, try_reserve, Process};
 
 /// The system refuses a name of `PATH_MAX` bytes as it does a longer one, so the rest is not copied.
 pub fn keep_name(name: &CStr) -> Rc<CStr> {
@@ -23,6 +23,13 @@ pub fn name_in(variable: &CStr) -> Option<Rc<CStr>> {
         let value = libc::getenv(variable.as_ptr());
         (!value.is_null()).then(|| keep_name(CStr::from_ptr(value)))
     }
+}
+
+/// `None` if it has more than `most` bytes, as a file of /proc may, whatever size it claims.
+pub fn read_at_most(path: &Path, most: u64) -> io::Result<Option<Vec<u8>>> {
+    let (file, mut content) = (File::open(path)?, Vec::new());
+    try_reserve(&mut content, file.metadata()?.len().min(most) as usize)?;
+    Ok((file.take(most + 1).read_to_end(&mut content)? as u64 <= most).then_some(content))
 }
 
 /// An open file that no other `Locked` has, in any process.

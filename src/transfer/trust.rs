@@ -59,6 +59,10 @@ impl Trust {
     }
 
     pub fn prepare(&mut self, handle: &Handle, may_start_with_tls: bool) {
+        if handle.has_provider() {
+            handle.set_number(sys::CURLOPT_CA_CACHE_TIMEOUT, 0);
+            self.note_number(sys::CURLOPT_CA_CACHE_TIMEOUT, 0);
+        }
         // Otherwise libcurl copes by itself with any TLS that comes all the same.
         if may_start_with_tls || self.follows_redirects || handle.has_cached_ca_file() {
             // A log should show the file that libcurl trusts.

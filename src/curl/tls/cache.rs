@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, MutexGuard};
 use std::{fs, thread};
 
 use super::openssl::{Api, Bundle};
-use crate::os::try_copy;
+use crate::os::{file, try_copy};
 
 const MAX_BUNDLES: usize = 8;
 const MAX_FILE_SIZE: u64 = 16 << 20;
@@ -20,7 +20,7 @@ pub fn load(api: &'static Api, path: &CStr) -> Option<Arc<Bundle>> {
     let path = OsStr::from_bytes(path.to_bytes());
     // A pipe can be read only once, and a device may never end.
     fs::metadata(path).ok().filter(|file| file.is_file() && file.len() <= MAX_FILE_SIZE)?;
-    let content = fs::read(path).ok()?;
+    let content = file::read_at_most(path.as_ref(), MAX_FILE_SIZE).ok()??;
     if let Some(bundle) = entries().and_then(|mut entries| promote(&mut entries, &content)) {
         return Some(bundle);
     }

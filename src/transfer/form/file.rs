@@ -10,12 +10,16 @@ use std::path::Path;
 
 use crate::curl::sys;
 use crate::host;
+use crate::os::file::read_at_most;
 use crate::os::{descriptor, Buffer};
 use crate::transfer::source::{CANNOT_SEEK, READ_ABORT, SEEK_OK};
 use crate::transfer::{Failure, Transfer};
 
 /// The files of /proc and /sys claim to have this size or none, whatever they hold.
 const PAGE: u64 = 4096;
+
+/// One that holds more is sent as a pipe would be.
+const MOST_READ_AHEAD: u64 = 16 << 20;
 
 pub enum Found {
     /// All of a small file.
@@ -46,7 +50,10 @@ pub fn find(path: &CStr) -> Result<Found, Failure> {
         let size = match fs::metadata(name)? {
             it if it.is_dir() => return Err(ErrorKind::IsADirectory.into()),
             it if !it.is_file() => None,
-            it if it.len() <= PAGE => return fs::read(name).map(Found::Bytes),
+            it if it.len() <= PAGE => match read_at_most(name, MOST_READ_AHEAD)? {
+                Some(content) => return Ok(Found::Bytes(content)),
+                None => None,
+            },
             _ => Some(File::open(name)?.metadata()?.len() as i64),
         };
         Ok(Found::Reader(FileReader {
