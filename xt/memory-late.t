@@ -167,7 +167,7 @@ is run_perl(<<'PERL'), '2 28', "a child's Multi goes on when it has no memory to
     $multi->perform;
     if ( fork // die "$!\n" ) { wait; exit }
     alarm 20;
-    system( 'prlimit', "--pid=$$", '--as=' . ( 1024 * resident('VmSize') + 20e6 ) . ':' ) == 0 or die;
+    system( 'prlimit', "--pid=$$", '--as=' . ( 1024 * resident('VmSize') + 4e6 ) . ':' ) == 0 or die;
     $multi->poll(100) while eval { $multi->perform } // 1;
     print "@codes";
 PERL

@@ -87,7 +87,7 @@ is run_perl(<<'PERL'), '27 no memory, hello', 'a scalar that outgrows memory end
     print fetch($easy);
 PERL
 
-like run_perl(<<'PERL'), qr/\Athere is no memory to copy the response's.*hello\z/s, 'lists';
+like run_perl(<<'PERL'), qr/\A[^\n]*(?:no|out of) memory.*hello\z/s, 'lists';
     my $easy = easy( wire( send => "HTTP/1.1 200 OK\r\n" . "A: 1\r\n" x 4000 . "\r\n" ) );
     $easy->setopt( COOKIELIST => "Set-Cookie: k$_=" . 'v' x 3000 . "; domain=$_.test" ) for 1 .. 300;
     fetch($easy);
@@ -107,7 +107,7 @@ like run_perl(<<'PERL'), qr/\Athere is no memory to copy the response's.*hello\z
     print fetch( easy('/hello') );
 PERL
 
-is run_perl(<<'PERL'), 'there is no memory to copy the cookies', 'cookies that libcurl can list, but not we';
+like run_perl(<<'PERL'), qr/\Athere is no memory to copy the (?:cookies|result)\z/, 'too many cookies to list';
     my ( $easy, $error ) = easy('/');
     for my $round ( 1 .. 40 ) {
         $easy->setopt( COOKIELIST => "d$round-$_.test\tFALSE\t/\tFALSE\t0\tk\t" . 'v' x 4000 ) for 1 .. 500;

@@ -4,7 +4,7 @@ use std::ffi::{CStr, CString};
 use std::{iter, ptr};
 
 use super::sys::{self, curl_slist};
-use crate::os::{check_room, try_c_line, try_collect, try_map, NoMemory};
+use crate::os::{try_c_line, try_collect, try_map, NoMemory};
 
 /// A list for libcurl to read. It is linked in one pass, where `curl_slist_append` takes one each.
 #[derive(Default)]
@@ -41,15 +41,12 @@ impl List {
     }
 }
 
-/// A copy, if there is memory for it and for those that the host makes of it.
-///
 /// # Safety
 /// `list` is null or a valid list.
 pub(super) unsafe fn read(list: *const curl_slist) -> Result<Vec<CString>, NoMemory> {
     // SAFETY: each node of a valid list holds a C string, and the next node or null.
     let lines =
         unsafe { iter::successors(list.as_ref(), |it| it.next.as_ref()).map(|it| CStr::from_ptr(it.data)) };
-    check_room(lines.clone().fold(0, |size: usize, line| size.saturating_add(3 * line.count_bytes() + 256)))?;
     try_map(lines, |line| try_c_line(&[line.to_bytes()]))
 }
 

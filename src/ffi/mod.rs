@@ -12,7 +12,7 @@ mod value;
 use std::panic::{catch_unwind, AssertUnwindSafe};
 use std::ptr;
 
-use crate::host::{deferred, Error, Result, Value};
+use crate::host::{deferred, misuse, Error, Result, Value};
 use crate::os::{try_collect, NoMemory};
 use abi::wc_outcome;
 
@@ -71,7 +71,7 @@ fn outcome(result: Result<Reply>) -> wc_outcome {
     };
     match value.as_ref().map_or(Ok(ptr::null_mut()), value::make) {
         Ok(ref_) => wc_outcome { status, number: 0, ref_ },
-        Err(NoMemory) => outcome(Err(Value::TooLarge.unfit("the result", ""))),
+        Err(NoMemory) => outcome(Err(misuse!("there is no memory to copy the result"))),
     }
 }
 

@@ -5,7 +5,10 @@ use std::{ptr, slice};
 use super::abi::{self, wc_ref, wc_value};
 use super::{host, object};
 use crate::host::{Value, Want};
-use crate::os::{try_copy, try_map, NoMemory};
+use crate::os::{check_room, try_copy, try_map, NoMemory};
+
+/// More than a reply with the longest body that is copied.
+const LARGE_RESULT: usize = 128 << 10;
 
 pub fn want(want: Want) -> abi::wc_want {
     match want {
@@ -92,12 +95,15 @@ pub fn flat(value: &Value) -> wc_value {
 pub struct Lists(Vec<wc_value>);
 
 impl Lists {
-    /// It is soon freed, and so may draw on the reserve.
+    /// The host cannot take a failure of its own allocator, so its room is tried too.
     #[inline]
     #[allow(clippy::disallowed_methods)]
     pub fn with_room_for<'a>(values: &[&'a Value<'a>]) -> Result<Self, NoMemory> {
-        let mut items = Vec::new();
-        items.try_reserve_exact(most_items(values.iter().copied())?).map_err(|_| NoMemory)?;
+        let (mut items, mut host_size) = (Vec::new(), 0);
+        let count = values.iter().try_fold(0, |most, value| Ok(measure(value, &mut host_size)?.max(most)))?;
+        // This is soon freed, and so may draw on the reserve. A small result is given in a shortage too.
+        items.try_reserve_exact(count).map_err(|_| NoMemory)?;
+        (host_size > LARGE_RESULT).then(|| check_room(host_size)).transpose()?;
         Ok(Self(items))
     }
 
@@ -131,14 +137,19 @@ impl Lists {
     }
 }
 
-/// How many items `Lists` holds at once for any of these values.
+/// Returns how many items `Lists` holds at once for the value. Adds roughly what the host needs for its lists.
 #[inline]
-fn most_items<'a>(mut values: impl Iterator<Item = &'a Value<'a>>) -> Result<usize, NoMemory> {
-    values.try_fold(0, |most, value| match value {
+fn measure(value: &Value, host_size: &mut usize) -> Result<usize, NoMemory> {
+    const ITEM_SIZE: usize = 128;
+    match value {
         Value::TooLarge => Err(NoMemory),
-        Value::List(items) | Value::Pairs(items) => Ok(most.max(items.len() + most_items(items.iter())?)),
-        _ => Ok(most),
-    })
+        Value::List(items) | Value::Pairs(items) => items.iter().try_fold(items.len(), |most, item| {
+            let length = if let Value::Bytes(bytes) = item { bytes.len() } else { 0 };
+            *host_size = host_size.saturating_add(ITEM_SIZE + length);
+            Ok(most.max(items.len() + measure(item, host_size)?))
+        }),
+        _ => Ok(0),
+    }
 }
 
 /// A new value of the host's.

@@ -8,7 +8,7 @@ use super::head::Head;
 use super::request::Request;
 use crate::curl::sys;
 use crate::host::{misuse, Error, Held, Result, Value};
-use crate::os::{check_room, try_collect, try_map, try_reserve, NoMemory};
+use crate::os::{try_collect, try_map, try_reserve, NoMemory};
 use crate::transfer::Failure;
 
 /// Far more than libcurl passes on, and far less than a host's keys may hold.
@@ -51,9 +51,6 @@ pub struct Outcome {
 
 /// The protocol, the code, the message, the values by name in lower case, and the names as they were sent.
 pub fn describe_head(head: &Head) -> Result<Vec<Value<'_>>> {
-    // Enough for the copies that the host makes too.
-    let size = head.fields().map(|(name, value)| 256 + 2 * name.len() + value.len()).sum();
-    check_room(size).map_err(|_| misuse!("there is no memory to copy the response's headers"))?;
     let mut fields = try_collect(head.fields())?;
     // The addresses keep the values of a repeated name in order. A stable sort would allocate.
     fields.sort_unstable_by_key(|(name, _)| (name.len(), *name, name.as_ptr()));

@@ -12,7 +12,7 @@ use crate::curl::sys::{self, CURLMcode, CURLcode};
 use crate::curl::{constants, library};
 use crate::driver::{Driver, Job};
 use crate::host::{self, misuse, Action, Flag, Held, Result, Value, Want};
-use crate::os::{check_room, try_collect};
+use crate::os::try_collect;
 use crate::transfer::Failure;
 
 pub struct Multi {
@@ -229,10 +229,7 @@ impl Multi {
     }
 
     pub fn handles(&self) -> Result<Vec<Held>> {
-        /// Roughly what each takes on its way to the host.
-        const SIZE: usize = 256;
         let members = self.members.borrow();
-        check_room(members.len() * SIZE)?;
         Ok(try_collect(members.values().map(|member| host::get().object(member.easy.peer())))?)
     }
 

@@ -5,8 +5,8 @@ use std::cell::RefCell;
 
 use super::Transfer;
 use crate::curl::sys;
-use crate::host::{misuse, Result};
-use crate::os::{check_room, try_copy, try_extend, try_map, try_push, try_reserve};
+use crate::host::Result;
+use crate::os::{try_copy, try_extend, try_map, try_push, try_reserve};
 
 /// The lines from a status line on, as they came.
 pub type Head = RefCell<Vec<u8>>;
@@ -30,10 +30,6 @@ impl Transfer {
 
     /// The names and values, in order, trailers included.
     pub fn headers(&self) -> Result<Vec<[Vec<u8>; 2]>> {
-        let lines = self.head.borrow().iter().filter(|&&byte| byte == b'\n').count();
-        // Enough for the copies that the host makes too.
-        check_room(self.head.borrow().len().saturating_mul(4).saturating_add(lines.saturating_mul(512)))
-            .map_err(|_| misuse!("there is no memory to copy the response's {lines} lines of headers"))?;
         // What is left otherwise is a proxy's reply to CONNECT.
         let is_response = self.handle.has_scheme(&["http", "ws"])
             && self.handle.long_info(sys::CURLINFO_RESPONSE_CODE) > Some(0);
