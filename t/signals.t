@@ -133,4 +133,32 @@ is run_perl(<<'PERL'), '23', 'a transfer within a write leaves that write its gu
     POSIX::_exit(0);
 PERL
 
+is run_perl(<<'PERL'), 'hello hello handled', 'hundreds of signals may come during one call into libcurl';
+    use POSIX ();
+    my ( $share, $parent, $count ) = ( WWW::Curl::Share->new, $$, 0 );
+    $share->setopt( CURLSHOPT_SHARE, CURL_LOCK_DATA_COOKIE );
+    $SIG{USR1} = sub { $count++ };
+
+    # libcurl reads its cookies from a pipe, under the Share's lock.
+    POSIX::mkfifo( my $jar = scratch('jar'), 0600 ) or die "$!\n";
+    if ( !( fork // die "$!\n" ) ) {
+        open my $out, '>', $jar or die "$!\n";
+        for ( 1 .. 400 ) {
+            kill USR1 => $parent;
+            select undef, undef, undef, 0.001;
+        }
+        POSIX::_exit(0);
+    }
+    POSIX::sigaction( POSIX::SIGUSR1, restarting( $SIG{USR1} ) );
+    print map { fetch( easy( '/hello', SHARE => $share, @{$_} ) ) . ' ' } [ COOKIEFILE => $jar ], [];
+    print 'handled' if $count;
+
+    # Otherwise the first signal would end the file.
+    sub restarting {
+        my $action = POSIX::SigAction->new( $_[0], POSIX::SigSet->new, POSIX::SA_RESTART );
+        $action->safe(1);
+        return $action;
+    }
+PERL
+
 done_testing;

@@ -170,4 +170,20 @@ SKIP: {
 PERL
 }
 
+is run_perl( <<'PERL', '-Mthreads' ), 'freed in 0, 7', "nor a value that a callback has returned";
+    my $thread = threads->create( sub { our $easy = WWW::Curl::Easy->new; 1 } );
+    package Joiner { sub DESTROY { $thread->join } }
+    package Result { sub DESTROY { print 'freed in ', threads->tid, ', ' } }
+    my $open = sub {
+        $_[1]{joiner} = bless [], 'Joiner';
+
+        # A scalar that has had magic is queued for release.
+        pos( my $result = 'a' ) = 0;
+        $result = bless [], 'Result';
+        my $name = "$result";
+        return $result;
+    };
+    print easy( '/hello', OPENSOCKETFUNCTION => $open )->perform;
+PERL
+
 done_testing;

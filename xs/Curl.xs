@@ -14,6 +14,7 @@
 
 #include "www_curl.h"
 
+#include "signals.h"
 #include "trap.h"
 #include "object.h"
 #include "buffer.h"
@@ -47,7 +48,7 @@ static void define_constants(pTHX)
 static int64_t option_named(pTHX_ SV *option, wc_manner *manner)
 {
     wc_value name = convert(aTHX_ option, WC_WANT_TEXT_OR_INTEGER, FALSE);
-    wc_outcome outcome = wc_easy_option(&name, manner);
+    wc_outcome outcome = IN_CORE(wc_easy_option(&name, manner));
     resume(aTHX_ outcome);
     return outcome.number;
 }

@@ -70,7 +70,7 @@ setopts(Easy self, ...)
         wc_manner manner = WC_STRICTLY;
         int64_t id = option_of(ST(i), &manner);
         wc_value converted = convert(aTHX_ ST(i + 1), wc_easy_want(id), FALSE);
-        resume(aTHX_ wc_easy_insist(self, id, &converted));
+        resume(aTHX_ IN_CORE(wc_easy_insist(self, id, &converted)));
     }
     XSRETURN_IV(0);
 
@@ -79,7 +79,7 @@ getinfo(Easy self, Text_or_Integer info, ...)
   PROTOTYPE: $$;@
   PPCODE:
     SV *output = items > 2 ? pin(aTHX_ ST(2)) : NULL;
-    SSize_t count = push_outcome(aTHX_ ax, wc_easy_getinfo(self, &info), ITS_LAST);
+    SSize_t count = push_outcome(aTHX_ ax, IN_CORE(wc_easy_getinfo(self, &info)), ITS_LAST);
     SV *result = ST(0);
     if (output && count)
         SvSetMagicSV_nosteal(output, result);
@@ -115,7 +115,7 @@ DESTROY(SV *self, ...)
         XSRETURN_EMPTY;
     /* Perl's own call passes a read-only reference, and freeing the object does the rest. */
     if (!SvREADONLY(self))
-        resume(aTHX_ wc_easy_finish(magic->mg_ptr));
+        resume(aTHX_ IN_CORE(wc_easy_finish(magic->mg_ptr)));
     else if (!PL_dirty && CvGV(cv) && is_as_made(SvRV(self), GvSTASH(CvGV(cv))))
         resume(aTHX_ wc_easy_end_loan(magic->mg_ptr));
     XSRETURN_EMPTY;

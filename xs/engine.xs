@@ -11,7 +11,7 @@ new(SV *class_name, ...)
     const void *object = NULL;
     wc_outcome outcome;
     PERL_UNUSED_VAR(class_name);
-    outcome = (ix ? wc_options_new : wc_engine_new)(&arguments, &object);
+    outcome = IN_CORE((ix ? wc_options_new : wc_engine_new)(&arguments, &object));
     fill_object(aTHX_ self, object);
     resume(aTHX_ blame_caller(aTHX_ outcome));
     ST(0) = self;

@@ -71,7 +71,9 @@ static void serve(pTHX_ const wc_request *request)
     wc_value reply = is_for_engine(request->want)
                          ? convert_for_engine(aTHX_ pin(aTHX_ result), request->want)
                          : convert(aTHX_ is_plain_integer(result) ? result : pin(aTHX_ result), request->want, FALSE);
-    request->reply(request->context, &reply);
+    IN_CORE(request->reply(request->context, &reply));
+    if (held.released)
+        free_released(aTHX);
 }
 
 static wc_outcome host_act(const wc_request *request)

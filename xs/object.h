@@ -14,7 +14,7 @@ static int free_object(pTHX_ SV *sv, MAGIC *magic)
     if (!object)
         return 0;
     magic->mg_ptr = NULL;
-    outcome = wc_free((wc_class)magic->mg_private, object);
+    outcome = IN_CORE(wc_free((wc_class)magic->mg_private, object));
     if (!PERL_IS_GONE) {
         /* Only a panic gives a result, and a croak would leave the value half freed. */
         SV *message = outcome.ref ? sv_2mortal(outcome.ref) : NULL;
@@ -147,7 +147,7 @@ static SV *new_object(pTHX_ wc_class class_, HV *stash, const void *original)
 {
     SV *self = empty_object(aTHX_ class_, stash), *peer = SvRV(self);
     const void *object = NULL;
-    wc_outcome outcome = original ? wc_copy(class_, original, peer, &object) : wc_new(class_, peer, &object);
+    wc_outcome outcome = IN_CORE(original ? wc_copy(class_, original, peer, &object) : wc_new(class_, peer, &object));
     fill_object(aTHX_ self, object);
     resume(aTHX_ outcome);
     return self;

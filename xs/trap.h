@@ -162,6 +162,7 @@ static wc_outcome trap(pTHX_ const wc_request *request)
             sv_setpvs(save_scalar(PL_errgv), "");
         enter_eval(aTHX);
         is_in_eval = TRUE;
+        release_signal_count(aTHX);
         /* From a stack of its own, goto cannot see the labels around the eval. */
         push_stack(aTHX);
         serve(aTHX_ request);
@@ -189,6 +190,7 @@ static wc_outcome trap(pTHX_ const wc_request *request)
         POPSTACK;
         errno = cause;
     }
+    hold_signal_count(aTHX);
     JMPENV_POP;
     held.nesting--;
 
@@ -228,6 +230,7 @@ static void check_memory(pTHX)
 PERL_STATIC_INLINE void catch_up(pTHX)
 {
     const int jump = held.jump;
+    release_signal_count(aTHX);
     if (held.released)
         free_released(aTHX);
     if (jump) {

@@ -10,7 +10,7 @@ set(URL self, Text part, Text text, Integer flags = no_value)
   PPCODE:
     /* Reading a tied invocant again could change the text. */
     SV *invoked = sv_2mortal(copy_of(aTHX_ ST(0)));
-    resume(aTHX_ wc_url_set(self, &part, &text, &flags));
+    resume(aTHX_ IN_CORE(wc_url_set(self, &part, &text, &flags)));
     ST(0) = invoked;
     XSRETURN(1);
 

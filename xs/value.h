@@ -279,7 +279,7 @@ static SSize_t push_outcome(pTHX_ I32 ax, wc_outcome outcome, in_scalar choice)
  * Perl 5.38, dXSTARG takes the flags of `reverse sort` for those of a call. */
 #define REPLY_CODE(call)                    \
     STMT_START {                            \
-        wc_outcome code = call;             \
+        wc_outcome code = IN_CORE(call);    \
         resume(aTHX_ code);                 \
         if (!IS_CALLED_BY_ENTERSUB)         \
             XSRETURN_IV((IV)code.number);   \
@@ -291,5 +291,5 @@ static SSize_t push_outcome(pTHX_ I32 ax, wc_outcome outcome, in_scalar choice)
         XSRETURN(1);                        \
     } STMT_END
 
-#define REPLY_LIST(call, choice) XSRETURN(push_outcome(aTHX_ ax, call, choice))
+#define REPLY_LIST(call, choice) XSRETURN(push_outcome(aTHX_ ax, IN_CORE(call), choice))
 #define REPLY(call) REPLY_LIST(call, ITS_LAST)
