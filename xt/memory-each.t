@@ -8,7 +8,6 @@ use Test::More;
 use TestCurl;
 
 # Each call is run once for each of its large allocations, with that one and all later ones failing.
-# The same on every libcurl.
 
 plan skip_all => "this needs glibc's allocator" if !$Config{gnulibc_version};
 

@@ -1,14 +1,13 @@
-//! Names of files, and files that several processes may want at once.
+//! What `std` lacks for files: bounds on their names and their contents, and late write errors.
 
 use std::ffi::{CStr, CString};
-use std::fs::{self, File, OpenOptions};
-use std::io::{self, ErrorKind, Read};
-use std::os::fd::{AsRawFd, IntoRawFd};
-use std::os::unix::fs::MetadataExt;
+use std::fs::File;
+use std::io::{self, Read};
+use std::os::fd::IntoRawFd;
 use std::path::Path;
 use std::rc::Rc;
 
-use super::{check, try_reserve, Process};
+use super::{check, try_reserve};
 
 /// The system refuses a name of `PATH_MAX` bytes as it does a longer one, so the rest is not copied.
 pub fn keep_name(name: &CStr) -> Rc<CStr> {
@@ -30,44 +29,6 @@ pub fn read_at_most(path: &Path, most: u64) -> io::Result<Option<Vec<u8>>> {
     let (file, mut content) = (File::open(path)?, Vec::new());
     try_reserve(&mut content, file.metadata()?.len().min(most) as usize)?;
     Ok((file.take(most + 1).read_to_end(&mut content)? as u64 <= most).then_some(content))
-}
-
-/// An open file that no other `Locked` has, in any process.
-pub struct Locked {
-    pub file: File,
-    process: Process,
-}
-
-impl Locked {
-    /// `None` if another has the file. It never waits.
-    pub fn open(path: &Path, options: &OpenOptions) -> io::Result<Option<Self>> {
-        // A file system that renumbers its files would never pass the last test.
-        for _ in 0..1000 {
-            let file = options.open(path)?;
-            // SAFETY: the descriptor is open.
-            match check(unsafe { libc::flock(file.as_raw_fd(), libc::LOCK_EX | libc::LOCK_NB) }) {
-                Err(error) if error.kind() == ErrorKind::WouldBlock => return Ok(None),
-                // A file system without locks is used without them.
-                _ => {}
-            }
-            // The last holder may have renamed this file, or put another in its place.
-            let ours = file.metadata()?;
-            if fs::metadata(path).is_ok_and(|named| (named.dev(), named.ino()) == (ours.dev(), ours.ino())) {
-                return Ok(Some(Self { file, process: Process::current() }));
-            }
-        }
-        Err(io::Error::other("it keeps being replaced"))
-    }
-}
-
-impl Drop for Locked {
-    fn drop(&mut self) {
-        // Closing would not do, while a child has the descriptor too.
-        if !self.process.is_inherited() {
-            // SAFETY: the descriptor is open.
-            unsafe { libc::flock(self.file.as_raw_fd(), libc::LOCK_UN) };
-        }
-    }
 }
 
 /// Reports the write errors that a network file system holds back until a descriptor is closed.

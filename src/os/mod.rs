@@ -3,6 +3,7 @@
 pub mod descriptor;
 pub mod file;
 pub mod fork;
+mod locked;
 mod memory;
 pub mod poller;
 pub mod reserve;
@@ -17,6 +18,7 @@ use std::ffi::c_void;
 use std::mem::MaybeUninit;
 
 pub use fork::Process;
+pub use locked::Locked;
 pub use memory::*;
 pub use stream::Stream;
 pub use system::{fault_in, IS_LINUX};

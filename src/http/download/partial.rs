@@ -13,8 +13,7 @@ use std::path::PathBuf;
 use crate::http::atomic_file::Target;
 use crate::http::head::{self, Head};
 use crate::http::retry;
-use crate::os::file::Locked;
-use crate::os::{try_concat, try_copy, Process};
+use crate::os::{try_concat, try_copy, Locked, Process};
 
 const FORMAT: &[u8] = b"WWW::Curl resume 1";
 

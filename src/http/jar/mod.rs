@@ -18,8 +18,7 @@ use super::atomic_file::{cannot, AtomicFile, Target};
 use super::options::Options;
 use crate::curl::{self, sys, Share, ShareInThread};
 use crate::host::{self, misuse, Result};
-use crate::os::file::Locked;
-use crate::os::{try_c_string, try_concat, try_map, try_push, NoMemory};
+use crate::os::{try_c_string, try_concat, try_map, try_push, Locked, NoMemory};
 use file::{Cookie, Line, Unreadable};
 
 const PRIVATE: u32 = 0o600;
