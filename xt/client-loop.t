@@ -244,6 +244,13 @@ subtest 'a callback may make requests' => sub {
     like "@errors", qr/cannot be run inside a callback of a running transfer/, 'but not wait for it';
     run_until { @log == 2 };
     is $log[1], 'later', 'which goes on all the same';
+
+    # The second half comes while the loop runs in the callback for the first.
+    my $head   = "HTTP/1.1 200 OK\r\nContent-Length: 2\r\n\r\n";
+    my $halves = url( wire( sleep => 0.3, send => "${head}a", sleep => 0.1, send => 'b' ) );
+    outcome( $client->get_async( $halves, on_data => sub { run_for(0.3) if $_[0] eq 'a' } ) );
+    is_deeply [ grep { !/cannot be run inside/ } loop_errors ], [],
+        'a watcher that is removed in its own callback stops';
 };
 
 subtest 'a busy client leaves room for other watchers' => sub {

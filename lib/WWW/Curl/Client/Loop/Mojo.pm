@@ -11,7 +11,13 @@ sub add_reader {
     my ( $self, $handle, $code ) = @_;
     my $reactor = $self->{loop}->reactor;
     $reactor->io( $handle, $code )->watch( $handle, 1, 0 );
-    return sub { $reactor->remove($handle) };
+
+    # With EV, a watcher that is removed in its own callback goes on until that returns, and a nested loop would
+    # call it. So it is first turned to writing, for which this handle is never ready. That fails after a reset.
+    return sub {
+        local $@ = undef;
+        $reactor->remove($handle) if eval { $reactor->watch( $handle, 0, 1 ) };
+    };
 }
 
 sub add_timer {
