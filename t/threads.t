@@ -186,4 +186,13 @@ is run_perl( <<'PERL', '-Mthreads' ), 'freed in 0, 7', "nor a value that a callb
     print easy( '/hello', OPENSOCKETFUNCTION => $open )->perform;
 PERL
 
+SKIP: {
+    skip 'only glibc tells where a stack ends', 1 if !$Config{gnulibc_version};
+    like run_perl( <<'PERL', '-Mthreads' ), qr/\AWWW::Curl callbacks nest too deep/, 'a small stack is not overrun';
+    no warnings 'recursion';
+    sub deeper { easy( "file://$^X", WRITEFUNCTION => sub { deeper() } )->perform }
+    print threads->create( { stack_size => 256 * 1024 }, sub { exception { deeper() } } )->join;
+PERL
+}
+
 done_testing;

@@ -4,6 +4,9 @@
 /* Each level of callbacks within callbacks takes C stack. */
 #define MAX_NESTING 200
 
+/* What one more level may need at its deepest, as in a TLS handshake. */
+#define STACK_MARGIN (64 * 1024)
+
 /* How deep the freeing of one handle may lead to that of another. Each level may hold a trap open. */
 #define MAX_FREEING 20
 
@@ -19,6 +22,7 @@ typedef struct {
     int nesting;             /* how many traps are open */
     int freeing;             /* how many calls of free_released are under way */
     AV *released;            /* values whose freeing may run Perl code; NULL while any runs */
+    uintptr_t stack_limit;   /* its lowest address, 1 if that is unknown, or 0 before it is needed */
 } thread_state;
 
 /* As with errno, a function then finds it once, and not at each use. */
@@ -212,10 +216,32 @@ static void warn_once(pTHX_ const char *text, size_t length)
     }
 }
 
+/* musl would give only the part of the main thread's stack that has been used. */
+static uintptr_t find_stack_limit(void)
+{
+    void *limit = NULL;
+#ifdef __GLIBC__
+    pthread_attr_t attributes;
+    size_t size;
+    if (!pthread_getattr_np(pthread_self(), &attributes)) {
+        pthread_attr_getstack(&attributes, &limit, &size);
+        pthread_attr_destroy(&attributes);
+    }
+#endif
+    return limit ? (uintptr_t)limit : 1;
+}
+
 static void check_nesting(pTHX)
 {
+    if (held.nesting < 2)
+        return;
     if (held.nesting > MAX_NESTING)
         croak("WWW::Curl callbacks nest at most %d deep", MAX_NESTING);
+    if (!held.stack_limit)
+        held.stack_limit = find_stack_limit();
+    /* On a stack of Coro's, the difference is huge. */
+    if ((uintptr_t)__builtin_frame_address(0) - held.stack_limit < STACK_MARGIN)
+        croak("WWW::Curl callbacks nest too deep for this thread's stack");
 }
 
 static void check_memory(pTHX)

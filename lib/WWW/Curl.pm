@@ -248,7 +248,8 @@ first C<perform>.
 =item *
 
 C<recv> and C<ws_recv> read at most 1 MiB in a call. A form's parts can be nested 16 deep. A callback may run another
-transfer, whose callback runs another, up to 200 deep.
+transfer, whose callback runs another, up to 200 deep. Each level takes up to about 11 KiB of C stack, so a thread
+with a small stack gets less far. With glibc that is an exception too.
 
 =item *
 
