@@ -16,7 +16,9 @@ sub add_reader {
     # call it. So it is first turned to writing, for which this handle is never ready. That fails after a reset.
     return sub {
         local $@ = undef;
-        $reactor->remove($handle) if eval { $reactor->watch( $handle, 0, 1 ) };
+        my $error = eval { $reactor->watch( $handle, 0, 1 ) } ? undef : $@;
+        $reactor->remove($handle);
+        die $error if $error && $error !~ /watcher not active/;    ## no critic (RequireCarping)
     };
 }
 
