@@ -14,7 +14,7 @@ use WWW::Curl::Client;
 
 my $backend = url();
 my $nginx   = TestCurl::Nginx->new;
-$nginx->site( main   => issuer => 'ca' );
+$nginx->site( main   => issuer => 'ca', config => "location /sleep { proxy_pass $backend; }" );
 $nginx->site( brief  => issuer => 'ca', config => 'keepalive_timeout 1s;' );
 $nginx->site( strict => issuer => 'ca', config => <<"NGINX" );
 keepalive_requests 7;
@@ -106,7 +106,7 @@ subtest 'a request that waits for the handshake of another' => sub {
     is "@log", '28 later', 'keeps its own timeout';
 
     ( $client, $url, @log ) = ( client(), $nginx->url( main => '/hello' ) );
-    $first = $client->start( GET => $url, on_done => sub { push @log, 'first' } );
+    $first = $client->start( GET => $nginx->url( main => '/sleep/9' ), on_done => sub { push @log, 'first' } );
     $client->start( GET => $url, on_done => sub { push @log, $_[0]->content } ) for 1, 2;
     $client->step;
     $first->cancel;
